@@ -1,0 +1,12 @@
+"""A formula-driven bootstrap with balanced designs, on a Rust core."""
+
+from latinboot import datasets
+from latinboot._core import __version__
+from latinboot.errors import LatinbootError, LatinbootWarning
+
+__all__ = [
+    "LatinbootError",
+    "LatinbootWarning",
+    "__version__",
+    "datasets",
+]

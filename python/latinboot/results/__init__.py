@@ -1,0 +1,1 @@
+"""Finished results, and the intervals and tables that read them."""

@@ -1,0 +1,41 @@
+"""A curve with confidence limits."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from latinboot.arrays import Floats
+from latinboot.results.printing import Printable, Sheet
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Band(Printable):
+    """Estimates and confidence limits at a set of points.
+
+    A pointwise band covers each point at its level; a simultaneous band covers them all at once.
+    """
+
+    points: pd.DataFrame
+    """Where the curve was evaluated, one row a point."""
+    estimate: Floats
+    conf_low: Floats
+    conf_high: Floats
+    level: float
+    kind: str
+    method: str
+    label: str
+    """What the curve is, for the axis of a plot."""
+    notes: tuple[str, ...] = ()
+    observed: pd.DataFrame | None = None
+    """Data to draw behind the band: columns of `points`, and one named `label`."""
+
+    def tidy(self) -> pd.DataFrame:
+        """One row a point: its coordinates, `estimate`, `conf_low` and `conf_high`."""
+        limits = {"estimate": self.estimate, "conf_low": self.conf_low, "conf_high": self.conf_high}
+        points = self.points.rename(columns={name: f"{name}_" for name in limits})
+        return points.assign(**limits)
+
+    def sheet(self) -> Sheet:
+        """What is printed."""
+        title = f"{self.level * 100:g}% {self.kind} band for {self.label}"
+        return Sheet(title, {"Method": self.method}, self.tidy(), self.notes)

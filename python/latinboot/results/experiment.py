@@ -1,0 +1,119 @@
+"""What a result needs from whatever made its replicates."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from latinboot.arrays import Floats, Ints, Objects
+from latinboot.errors import LatinbootError
+from latinboot.execution import Runtime
+
+if TYPE_CHECKING:
+    from latinboot.results.linear_term import LinearTerm
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The statistic on a run of resamples, one row each."""
+
+    values: Floats
+    """A column for each term; NaN where it failed."""
+    causes: Objects
+    """Why each resample failed, in words, or None."""
+    linear: Floats | None = None
+    """The linear approximation of `values - estimate`, for the control."""
+    errors: Floats | None = None
+    """Each replicate's own standard error, when asked for."""
+    first_traceback: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @staticmethod
+    def join(parts: Sequence["Draws"]) -> "Draws":
+        """Stack consecutive runs."""
+        if len(parts) == 1:
+            return parts[0]
+
+        def stack(arrays: list[Floats | None]) -> Floats | None:
+            present = [array for array in arrays if array is not None]
+            return np.concatenate(present) if len(present) == len(arrays) else None
+
+        return Draws(
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([part.causes for part in parts]),
+            stack([part.linear for part in parts]),
+            stack([part.errors for part in parts]),
+            next((part.first_traceback for part in parts if part.first_traceback), None),
+        )
+
+
+@dataclass(frozen=True)
+class About:
+    """What a result says of itself in print and in reports."""
+
+    call: str
+    statistic: str
+    """In words, such as "least-squares slope"."""
+    scheme: str
+    """In words, such as "cases within 4 strata"."""
+    design: str
+    """The design's name, as `design=` takes it."""
+    balance: str
+    """The design's form and the balance it reaches, in words."""
+    n_obs: int
+    n_dropped: int = 0
+    notes: tuple[str, ...] = ()
+    """Footnotes that inform."""
+    doubts: tuple[str, ...] = ()
+    """Footnotes that were also raised as a warning."""
+    sources: tuple[str, ...] = ()
+    """Keys of the literature that the methods paragraph cites."""
+
+
+class Experiment(ABC):
+    """A statistic under a way of resampling. Resample `i` depends on the seed and `i` alone.
+
+    The defaults describe independent resamples with no known linear term. It must pickle.
+    """
+
+    terms: tuple[str, ...]
+    estimate: Floats
+    seed: int
+    about: About
+    default_method: str = "bca"
+
+    @abstractmethod
+    def draw(self, rows: range, runtime: Runtime, errors: bool = False) -> Draws:
+        """Compute these resamples, with their own standard errors if `errors`."""
+
+    def rows_to_add(self, done: int, budget: int) -> int:
+        """How many resamples follow the first `done` for this budget, in whole blocks."""
+        return budget
+
+    def blocks(self, n_rows: int) -> Ints:
+        """The independent block that each resample belongs to, numbered from 0."""
+        return np.arange(n_rows)
+
+    def refusal(self, method: str) -> str | None:
+        """Why an interval method cannot be used here and what can, or None."""
+        return None
+
+    def doubt(self, method: str) -> str | None:
+        """Why an interval method, or "quantile", is doubtful here, or None."""
+        return None
+
+    def acceleration(self, jacobian: Floats | None = None) -> Floats:
+        """BCa's acceleration for each term, or for each combination in the rows of `jacobian`."""
+        raise LatinbootError("This result has no acceleration for BCa. Use method='bc'.")
+
+    def own_errors(self) -> Floats:
+        """The data's standard errors, by the rule that `draw` uses for replicates."""
+        raise LatinbootError("This result has no standard error for each replicate to studentize.")
+
+    def linear_term(self, combination: Floats) -> "LinearTerm | None":
+        """The exact law of `Draws.linear @ combination`, if it is known."""
+        return None

@@ -1,0 +1,104 @@
+"""One printed form, as text and as HTML, for every result."""
+
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+_WIDTH = 96
+_MAX_ROWS = 60
+
+
+def _format_column(column: "pd.Series[float]") -> list[str]:
+    if pd.api.types.is_float_dtype(column):
+        return [f"{value:.6g}" for value in column.to_numpy(dtype=float, na_value=np.nan)]
+    return [str(value) for value in column]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A title, labelled facts, a table and footnotes. The table's index is not shown."""
+
+    title: str
+    facts: Mapping[str, str]
+    table: pd.DataFrame | None = None
+    notes: Sequence[str] = ()
+
+    def _cells(self, max_rows: int | None) -> list[list[str]]:
+        """The table's header and rows as text, with the middle of a long table left out."""
+        if self.table is None:
+            return []
+        table, keep = self.table, (max_rows or 0) // 2
+        cut = max_rows is not None and len(table) > max_rows
+        if cut:
+            table = pd.concat([table.iloc[:keep], table.iloc[-keep:]])
+        columns = [_format_column(column) for _, column in table.items()]
+        rows = [list(row) for row in zip(*columns, strict=True)]
+        if cut:
+            rows.insert(keep, ["..."] * len(columns))
+        return [[str(name) for name in table.columns], *rows]
+
+    def text(self) -> str:
+        """The plain form."""
+        indent = max((len(name) for name in self.facts), default=0) + 2
+        lines = [self.title, ""]
+        lines += [_wrap(f"{name}:".ljust(indent), fact) for name, fact in self.facts.items()]
+        if cells := self._cells(_MAX_ROWS):
+            widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+            lines.append("")
+            for first, *rest in cells:
+                aligned = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
+                lines.append("  ".join([first.ljust(widths[0]), *aligned]))
+        if self.notes:
+            lines += ["", *(_wrap("* ", note) for note in self.notes)]
+        return "\n".join(lines)
+
+    def html(self, max_rows: int | None = _MAX_ROWS) -> str:
+        """The notebook form. Every piece of text is escaped here, and nowhere else."""
+        left = ' style="text-align:left"'
+        parts = [f"<p><strong>{escape(self.title)}</strong></p>", '<table class="facts">']
+        parts += [
+            f"<tr><th{left}>{escape(name)}</th><td{left}>{escape(fact)}</td></tr>"
+            for name, fact in self.facts.items()
+        ]
+        parts.append("</table>")
+        if cells := self._cells(max_rows):
+            parts.append('<div style="overflow-x:auto"><table class="numbers">')
+            for number, (first, *rest) in enumerate(cells):
+                tag = "td" if number else "th"
+                others = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in rest)
+                parts.append(f"<tr><th{left}>{escape(first)}</th>{others}</tr>")
+            parts.append("</table></div>")
+        if self.notes:
+            parts += ["<ul>", *(f"<li>{escape(note)}</li>" for note in self.notes), "</ul>"]
+        # These classes stop notebooks from reading a pair of dollar signs as mathematics.
+        return f'<div class="latinboot tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _wrap(lead: str, text: str) -> str:
+    return textwrap.fill(
+        text,
+        _WIDTH,
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+class Printable(ABC):
+    """Gives an object its text and notebook forms from one `Sheet`."""
+
+    @abstractmethod
+    def sheet(self) -> Sheet:
+        """What is printed."""
+
+    def __repr__(self) -> str:
+        return self.sheet().text()
+
+    def _repr_html_(self) -> str:
+        return self.sheet().html()
