@@ -1,11 +1,15 @@
 """A curve with confidence limits."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from latinboot.arrays import Floats
 from latinboot.results.printing import Printable, Sheet
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +38,12 @@ class Band(Printable):
         limits = {"estimate": self.estimate, "conf_low": self.conf_low, "conf_high": self.conf_high}
         points = self.points.rename(columns={name: f"{name}_" for name in limits})
         return points.assign(**limits)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the band, over the data if there are any. Arrows mark where it is unbounded."""
+        from latinboot.plots.band import plot_band
+
+        return plot_band(self, ax)
 
     def sheet(self) -> Sheet:
         """What is printed."""

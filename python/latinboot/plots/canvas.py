@@ -1,0 +1,49 @@
+"""What every plot shares: its axes, its inks and the way it shows users' text."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from latinboot.errors import LatinbootError
+
+# The inks differ in lightness as well as hue, so that plots read in grey.
+INK = "#16324f"
+"""For estimates and fitted curves."""
+ACCENT = "#c8501e"
+"""For the one thing to notice."""
+MUTED = "#7d8791"
+"""For data and reference lines."""
+FILL = "#c3d5e6"
+"""For bars and bands."""
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The user's axes, or those of a new figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+        ax.spines[["top", "right"]].set_visible(False)
+    elif not isinstance(ax, Axes):
+        raise LatinbootError(
+            f"`ax` must be one Matplotlib axes, as plt.subplots()[1] is; got {type(ax).__name__}."
+        )
+    return ax
+
+
+def literal(text: object) -> str:
+    """Text that Matplotlib will show as written: a pair of dollar signs would be mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def label(ax: Axes, x: object, y: object, title: object = None) -> None:
+    """Name the axes and the plot, keeping the text literal."""
+    ax.set_xlabel(literal(x))
+    ax.set_ylabel(literal(y))
+    if title is not None:
+        ax.set_title(literal(title))
+
+
+def legend(ax: Axes, loc: Any = "best") -> None:
+    """A legend for whatever has a label. Pass users' text in those labels through `literal`."""
+    ax.legend(loc=loc, fontsize="small", framealpha=0.85, edgecolor="none")
