@@ -1,11 +1,34 @@
 //! `latinboot._core`: arrays in, arrays out, and the interpreter's lock released in between.
 
+mod arrays;
 mod call;
+mod design;
+mod functions;
+mod sampler;
+mod statistic;
 
+use latinboot_core::design::CONTINUUM;
+use latinboot_core::stat::Failure;
 use pyo3::prelude::*;
 
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("CAUSES", Failure::CAUSES)?;
+    module.add("CONTINUUM", CONTINUUM)?;
+    module.add_class::<design::Layout>()?;
+    module.add_class::<design::Plan>()?;
+    module.add_class::<sampler::Reader>()?;
+    module.add_class::<sampler::Sampler>()?;
+    module.add_class::<statistic::Job>()?;
+    module.add_function(wrap_pyfunction!(functions::accurate_product, module)?)?;
+    module.add_function(wrap_pyfunction!(functions::centred_cdf, module)?)?;
+    module.add_function(wrap_pyfunction!(functions::differences, module)?)?;
+    module.add_function(wrap_pyfunction!(functions::is_prime_power, module)?)?;
+    module.add_function(wrap_pyfunction!(functions::minimise_second_moment, module)?)?;
+    module.add_function(wrap_pyfunction!(functions::verify, module)?)?;
+    module.add_function(wrap_pyfunction!(functions::weighted_quantiles, module)?)?;
+    module.add_function(wrap_pyfunction!(statistic::describe, module)?)?;
+    module.add_function(wrap_pyfunction!(statistic::jackknife, module)?)?;
     Ok(())
 }

@@ -1,7 +1,16 @@
 //! Resampling designs, the statistics that they drive, and the engine that joins the two.
 
+pub mod balance;
+pub mod convolution;
+pub mod design;
+pub mod discrete;
+pub mod engine;
 pub mod error;
+pub mod importance;
+pub mod linalg;
 pub mod parallel;
+pub mod quantile;
 pub mod random;
+pub mod stat;
 
 pub use error::{Error, Result};

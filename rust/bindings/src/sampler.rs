@@ -1,0 +1,143 @@
+//! Plans under a scheme, and the reader that gives their resamples to Python.
+
+use std::sync::{Mutex, PoisonError};
+
+use latinboot_core::design;
+use latinboot_core::engine::scheme::Response;
+use latinboot_core::engine::{self, Scheme};
+use numpy::PyArrayMethods;
+use pyo3::prelude::*;
+
+use crate::arrays::{NewMatrix, Vector, matrix, owned};
+use crate::call::detached;
+use crate::design::Plan;
+
+#[pyclass(frozen, module = "latinboot._core")]
+pub struct Sampler(pub engine::Sampler);
+
+fn under(py: Python<'_>, plan: &Plan, scheme: impl FnOnce() -> Scheme + Send) -> PyResult<Sampler> {
+    detached(py, || engine::Sampler::new(plan.0.clone(), scheme()).map(Sampler))
+}
+
+#[pymethods]
+impl Sampler {
+    #[staticmethod]
+    fn cases(py: Python<'_>, plan: &Plan, clusters: Option<Vector<u32>>) -> PyResult<Self> {
+        let clusters = owned(&clusters)?;
+        under(py, plan, || Scheme::Cases { clusters })
+    }
+
+    #[staticmethod]
+    fn blocks(
+        py: Python<'_>,
+        plan: &Plan,
+        rows: usize,
+        length: f64,
+        random: bool,
+    ) -> PyResult<Self> {
+        under(py, plan, || Scheme::Blocks { rows, length, random })
+    }
+
+    #[staticmethod]
+    fn residuals(py: Python<'_>, plan: &Plan, pool: Vector) -> PyResult<Self> {
+        let pool = pool.to_vec()?;
+        under(py, plan, || Scheme::Response(Response::Residuals(pool)))
+    }
+
+    #[staticmethod]
+    fn wild(
+        py: Python<'_>,
+        plan: &Plan,
+        residuals: Vector,
+        clusters: Vector<u32>,
+        values: Vec<f64>,
+        first_share: Option<f64>,
+    ) -> PyResult<Self> {
+        let (residuals, clusters) = (residuals.to_vec()?, clusters.to_vec()?);
+        under(py, plan, || {
+            Scheme::Response(Response::Wild { residuals, clusters, values, first_share })
+        })
+    }
+
+    #[staticmethod]
+    fn normal(py: Python<'_>, plan: &Plan, sd: f64) -> PyResult<Self> {
+        under(py, plan, || Scheme::Response(Response::Normal { sd }))
+    }
+
+    #[staticmethod]
+    fn counts(
+        py: Python<'_>,
+        plan: &Plan,
+        means: Vector,
+        trials: Option<Vector>,
+    ) -> PyResult<Self> {
+        let (means, trials) = (means.as_slice()?, trials.map(|t| t.to_vec()).transpose()?);
+        under(py, plan, || Scheme::Response(Response::counts(means, trials)))
+    }
+
+    fn reader(&self) -> Reader {
+        Reader(self.0.clone(), Mutex::new(self.0.plan.reader()))
+    }
+}
+
+#[pyclass(frozen, module = "latinboot._core")]
+pub struct Reader(engine::Sampler, Mutex<design::Reader>);
+
+impl Reader {
+    /// A matrix with one row a resample, which `write` makes from the resample's indices.
+    fn collect<'py, T: numpy::Element + Default + Clone>(
+        &self,
+        py: Python<'py>,
+        rows: std::ops::Range<usize>,
+        width: usize,
+        mut write: impl FnMut(usize, &[u32], &mut [T]) + Send,
+    ) -> PyResult<NewMatrix<'py, T>> {
+        let cells = detached(py, || {
+            let mut reader = self.1.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut indices = vec![0; self.0.plan.layout().n_draws()];
+            let mut cells = vec![T::default(); rows.len() * width];
+            for (row, out) in rows.zip(cells.chunks_mut(width)) {
+                reader.indices(row, &mut indices);
+                write(row, &indices, out);
+            }
+            Ok(cells)
+        })?;
+        matrix(py, cells, width)
+    }
+}
+
+#[pymethods]
+impl Reader {
+    /// The units drawn; under block resampling, the rows.
+    fn indices<'py>(
+        &self,
+        py: Python<'py>,
+        start: usize,
+        stop: usize,
+    ) -> PyResult<NewMatrix<'py, i64>> {
+        if let Scheme::Blocks { rows, .. } = *self.0.scheme {
+            let mut runs = Vec::new();
+            return self.collect(py, start..stop, rows, |row, starts, out| {
+                self.0.runs(row, starts, &mut runs);
+                let drawn = runs.iter().cloned().flatten();
+                out.iter_mut().zip(drawn).for_each(|(out, i)| *out = (i % rows) as i64);
+            });
+        }
+        self.collect(py, start..stop, self.0.plan.layout().n_draws(), |_, indices, out| {
+            out.iter_mut().zip(indices).for_each(|(out, &i)| *out = i64::from(i));
+        })
+    }
+
+    fn responses<'py>(
+        &self,
+        py: Python<'py>,
+        start: usize,
+        stop: usize,
+    ) -> PyResult<NewMatrix<'py>> {
+        self.collect(py, start..stop, self.0.rows(), |_, indices, out| {
+            if let Scheme::Response(response) = &*self.0.scheme {
+                response.realise(indices, out);
+            }
+        })
+    }
+}

@@ -1,0 +1,133 @@
+//! Rao-Hamming arrays of strength 2, refined into Latin hypercube columns (Tang 1993).
+
+use super::field::Field;
+use crate::random::{Rng, below, permutation, uniform};
+use crate::{Result, require};
+
+/// q^m rows, which are the vectors over GF(q); a column is a linear form, up to scale.
+pub struct Array {
+    field: Field,
+    digits: u32,
+    columns: usize,
+}
+
+/// One randomisation of an array. Its size grows with columns times q, never with the rows.
+pub struct Randomised {
+    columns: Vec<Column>,
+    /// For each column and symbol: its new label, and where its rows start in `scramble`.
+    symbols: Vec<(u32, u32)>,
+    /// Spreads the rows that share a symbol over distinct sub-cells.
+    scramble: Vec<u32>,
+    /// Every linear form's value on the current row.
+    forms: Vec<u32>,
+    span: Vec<u32>,
+    /// The current row's rank among those that share its symbol, by the form's leading digit.
+    ranks: Vec<u32>,
+}
+
+struct Column {
+    form: u32,
+    lead: u32,
+    shift: u32,
+}
+
+/// `(a + b) % modulus` for `a` and `b` below the modulus.
+#[inline]
+pub(super) fn add_wrapped(a: u32, b: u32, modulus: u32) -> u32 {
+    (a + b).min((a + b).wrapping_sub(modulus))
+}
+
+impl Array {
+    pub fn new(q: usize, digits: u32, columns: usize) -> Result<Self> {
+        let fits = digits >= 2 && q.checked_pow(digits).is_some_and(|rows| rows < 1 << 31);
+        require!(fits, "No array has {q}^{digits} rows.");
+        let array = Array { field: Field::new(q)?, digits, columns };
+        require!(columns <= array.forms_below(digits), "{columns} columns do not fit the array.");
+        Ok(array)
+    }
+
+    pub fn rows(&self) -> usize {
+        self.field.order.pow(self.digits)
+    }
+
+    /// How many forms have their leading 1 before this digit.
+    fn forms_below(&self, digit: u32) -> usize {
+        (self.field.order.pow(digit) - 1) / (self.field.order - 1)
+    }
+
+    pub fn randomise(&self, rng: &mut Rng) -> Randomised {
+        let (q, all) = (self.field.order, self.forms_below(self.digits));
+        let cells = self.rows() / q;
+        // Forms taken at random have fewer dependent triples than the first few in order.
+        let forms = permutation(rng, all);
+        let mut symbols = Vec::with_capacity(self.columns * q);
+        let column = |&form: &u32| {
+            let labels = permutation(rng, q);
+            symbols.extend(labels.into_iter().map(|label| (label, below(rng, cells) as u32)));
+            let lead = (1..self.digits).filter(|&d| self.forms_below(d) <= form as usize).count();
+            Column { form, lead: lead as u32, shift: below(rng, cells) as u32 }
+        };
+        let columns = forms[..self.columns].iter().map(column).collect();
+        let (scramble, ranks) = (permutation(rng, cells), vec![0; self.digits as usize]);
+        Randomised { columns, symbols, scramble, forms: vec![0; all], span: vec![0; cells], ranks }
+    }
+
+    /// Writes the row's point of the unit cube. Alone, each row is exactly uniform.
+    pub fn point(&self, block: &mut Randomised, row: usize, rng: &mut Rng, out: &mut [f64]) {
+        let (q, field) = (self.field.order, &self.field);
+        let (mut written, mut size) = (0, 1);
+        for digit in 0..self.digits as usize {
+            let x = (row / size % q) as u32;
+            block.ranks[digit] = (row % size + row / (size * q) * size) as u32;
+            for (form, &lower) in block.forms[written..].iter_mut().zip(&block.span[..size]) {
+                *form = field.add(x, lower);
+            }
+            if size < block.span.len() {
+                let (lower, higher) = block.span[..size * q].split_at_mut(size);
+                for (coefficient, chunk) in (1..).zip(higher.chunks_mut(size)) {
+                    let term = field.mul(coefficient, x);
+                    chunk.iter_mut().zip(&*lower).for_each(|(sum, &v)| *sum = field.add(term, v));
+                }
+            }
+            (written, size) = (written + size, size * q);
+        }
+        let (cells, width) = (block.scramble.len() as u32, 1.0 / size as f64);
+        for ((column, symbols), u) in block.columns.iter().zip(block.symbols.chunks(q)).zip(out) {
+            let (label, offset) = symbols[block.forms[column.form as usize] as usize];
+            let rank = add_wrapped(block.ranks[column.lead as usize], offset, cells);
+            let cell = add_wrapped(block.scramble[rank as usize], column.shift, cells);
+            *u = (f64::from(label * cells + cell) + uniform(rng)) * width;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Seed;
+
+    #[test]
+    fn columns_are_latin_and_pairs_of_columns_are_balanced() {
+        for (q, digits, columns) in [(2, 4, 15), (3, 3, 13), (4, 3, 20), (9, 2, 10), (7, 2, 3)] {
+            let array = Array::new(q, digits, columns).unwrap();
+            let (rows, mut rng) = (array.rows(), Seed(q as u64).stream());
+            let mut block = array.randomise(&mut rng);
+            let mut points = vec![vec![0.0; columns]; rows];
+            for (row, point) in points.iter_mut().enumerate() {
+                array.point(&mut block, row, &mut rng, point);
+            }
+            for i in 0..columns {
+                let mut cells: Vec<_> =
+                    points.iter().map(|u| (u[i] * rows as f64) as usize).collect();
+                cells.sort_unstable();
+                assert!(cells.into_iter().eq(0..rows));
+                for j in 0..i {
+                    let mut pairs = vec![0; q * q];
+                    let symbol = |u: f64| (u * q as f64) as usize;
+                    points.iter().for_each(|u| pairs[symbol(u[i]) * q + symbol(u[j])] += 1);
+                    assert!(pairs.iter().all(|&count| count == rows / (q * q)));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! The units that are resampled, arranged by stratum.
+
+use std::ops::Range;
+
+use super::CONTINUUM;
+use crate::{Result, require};
+
+#[derive(Debug, Clone)]
+pub struct Stratum {
+    pub slots: Range<usize>,
+    pub draws: Range<usize>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Layout {
+    pub strata: Vec<Stratum>,
+    /// The unit in each slot. Empty when the symbols stand for themselves.
+    pub units: Vec<u32>,
+    /// The position that each draw fills in a resample. Empty when they are in order.
+    positions: Vec<u32>,
+}
+
+/// Orders doubles as integers, which sort faster.
+fn ordered_bits(value: f64) -> i64 {
+    let bits = (value + 0.0).to_bits() as i64;
+    bits ^ (((bits >> 63) as u64) >> 1) as i64
+}
+
+/// Sorts `items` by `key`, with ties in the order of the items' own numbers.
+pub(crate) fn sort_by_key(items: &mut [u32], key: &[f64]) {
+    let mut keyed: Vec<_> = items.iter().map(|&i| (ordered_bits(key[i as usize]), i)).collect();
+    keyed.sort_unstable_by_key(|pair| pair.0);
+    for ties in keyed.chunk_by_mut(|a, b| a.0 == b.0) {
+        ties.sort_unstable();
+    }
+    for (item, (_, sorted)) in items.iter_mut().zip(keyed) {
+        *item = sorted;
+    }
+}
+
+/// The items with each label, label after label, and where each label's run starts.
+pub(crate) fn group_by_label(labels: &[u32]) -> (Vec<u32>, Vec<usize>) {
+    let n_labels = labels.iter().max().map_or(0, |&last| last as usize + 1);
+    let mut starts = vec![0; n_labels + 1];
+    labels.iter().for_each(|&label| starts[label as usize + 1] += 1);
+    (0..n_labels).for_each(|label| starts[label + 1] += starts[label]);
+    let (mut next, mut items) = (starts.clone(), vec![0; labels.len()]);
+    for (item, &label) in labels.iter().enumerate() {
+        items[next[label as usize]] = item as u32;
+        next[label as usize] += 1;
+    }
+    (items, starts)
+}
+
+impl Layout {
+    /// `draws` draws from `size` anonymous symbols.
+    pub fn symbols(size: usize, draws: usize) -> Result<Self> {
+        require!(
+            (1..=CONTINUUM).contains(&size) && (1..=CONTINUUM).contains(&draws),
+            "A design takes from 1 to {CONTINUUM} units; got {size} and {draws} draws."
+        );
+        let strata = vec![Stratum { slots: 0..size, draws: 0..draws }];
+        Ok(Layout { strata, units: Vec::new(), positions: Vec::new() })
+    }
+
+    /// `draws` draws from `size` units; or, with `strata`, as many from each as it holds.
+    /// Within a stratum, slots ascend in `key`.
+    pub fn units(
+        size: usize,
+        draws: usize,
+        strata: Option<&[u32]>,
+        key: Option<&[f64]>,
+    ) -> Result<Self> {
+        let mut layout = Layout::symbols(size, draws)?;
+        layout.units = (0..size as u32).collect();
+        if let Some(labels) = strata {
+            require!(labels.len() == size && draws == size, "Each unit needs one stratum.");
+            require!(labels.iter().all(|&s| (s as usize) < size), "Number the strata from 0.");
+            let (members, starts) = group_by_label(labels);
+            let runs = starts.windows(2).map(|ends| ends[0]..ends[1]).filter(|run| !run.is_empty());
+            layout.strata = runs.map(|run| Stratum { slots: run.clone(), draws: run }).collect();
+            layout.units.clone_from(&members);
+            layout.positions = members;
+        }
+        if let Some(key) = key {
+            require!(key.len() == size, "Got {} values to sort {size} units by.", key.len());
+            for stratum in &layout.strata {
+                sort_by_key(&mut layout.units[stratum.slots.clone()], key);
+            }
+        }
+        Ok(layout)
+    }
+
+    pub fn n_slots(&self) -> usize {
+        self.strata.last().map_or(0, |stratum| stratum.slots.end)
+    }
+
+    pub fn n_draws(&self) -> usize {
+        self.strata.last().map_or(0, |stratum| stratum.draws.end)
+    }
+
+    pub fn unit(&self, slot: usize) -> u32 {
+        self.units.get(slot).copied().unwrap_or(slot as u32)
+    }
+
+    pub fn position(&self, draw: usize) -> usize {
+        self.positions.get(draw).map_or(draw, |&position| position as usize)
+    }
+
+    /// n, for the designs that need n draws from n units and no strata.
+    pub(super) fn plain_size(&self) -> Result<usize> {
+        require!(
+            self.strata.len() == 1 && self.n_slots() == self.n_draws(),
+            "This design needs one sample without strata. Use design=\"latin\"."
+        );
+        Ok(self.n_slots())
+    }
+
+    /// Fills `out` with each draw's slot at the quantile `uniform(draw)` of its stratum.
+    pub(super) fn invert(&self, out: &mut [u32], mut uniform: impl FnMut(usize) -> f64) {
+        for Stratum { slots, draws } in &self.strata {
+            let (size, last) = (slots.len() as f64, slots.len() as u32 - 1);
+            for draw in draws.clone() {
+                out[draw] = slots.start as u32 + ((uniform(draw) * size) as u32).min(last);
+            }
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! Designs with no construction: independent draws, every pattern, and the user's own matrix.
+
+use std::sync::Arc;
+
+use super::{Cursor, Design, Layout, Place, Stratum};
+use crate::random::{Rng, below};
+use crate::{Error, Result, require};
+
+/// Draws every position on its own.
+pub struct Independent(pub Layout);
+
+pub(super) fn draw_independently(layout: &Layout, rng: &mut Rng, out: &mut [u32]) {
+    for Stratum { slots, draws } in &layout.strata {
+        out[draws.clone()].fill_with(|| (slots.start + below(rng, slots.len())) as u32);
+    }
+}
+
+impl Design for Independent {
+    fn layout(&self) -> &Layout {
+        &self.0
+    }
+
+    fn block_rows(&self) -> usize {
+        1
+    }
+
+    fn cursor(self: Arc<Self>) -> Box<dyn Cursor> {
+        Box::new(move |place: Place, out: &mut [u32]| {
+            draw_independently(&self.0, &mut place.own().stream(), out);
+        })
+    }
+}
+
+/// Every pattern of symbols once, which leaves no simulation error.
+pub struct Exhaustive {
+    layout: Layout,
+    patterns: usize,
+}
+
+impl Exhaustive {
+    pub fn new(layout: Layout) -> Result<Self> {
+        let patterns = layout.n_slots().checked_pow(layout.n_draws() as u32);
+        let patterns = patterns.ok_or(Error::Invalid("There are too many patterns.".into()))?;
+        Ok(Exhaustive { layout, patterns })
+    }
+}
+
+impl Design for Exhaustive {
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn block_rows(&self) -> usize {
+        self.patterns
+    }
+
+    fn cursor(self: Arc<Self>) -> Box<dyn Cursor> {
+        let base = self.layout.n_slots();
+        Box::new(move |place: Place, out: &mut [u32]| {
+            let mut rest = place.row;
+            for digit in out {
+                (*digit, rest) = ((rest % base) as u32, rest / base);
+            }
+        })
+    }
+}
+
+/// The rows of a matrix of unit numbers, as they stand.
+pub struct Given {
+    layout: Layout,
+    indices: Vec<u32>,
+}
+
+impl Given {
+    pub fn new(n: usize, indices: Vec<u32>) -> Result<Self> {
+        let layout = Layout::units(n, n, None, None)?;
+        let whole_rows = !indices.is_empty() && indices.len().is_multiple_of(n);
+        require!(whole_rows, "Each given resample must hold {n} indices.");
+        require!(indices.iter().all(|&i| (i as usize) < n), "Given indices must be below {n}.");
+        Ok(Given { layout, indices })
+    }
+}
+
+impl Design for Given {
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn block_rows(&self) -> usize {
+        self.indices.len() / self.layout.n_draws()
+    }
+
+    fn cursor(self: Arc<Self>) -> Box<dyn Cursor> {
+        Box::new(move |place: Place, out: &mut [u32]| {
+            out.copy_from_slice(&self.indices[place.row * out.len()..][..out.len()]);
+        })
+    }
+}

@@ -1,0 +1,183 @@
+//! What a design's draws stand for: rows, clusters, blocks of rows, or a new response.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use statrs::function::erf::erfc_inv;
+
+use crate::design::split::TILE;
+use crate::design::{Plan, group_by_label, symbol_to_uniform};
+use crate::discrete::CountLaw;
+use crate::random::{below, uniform};
+use crate::{Result, require};
+
+/// Resamples fitted together, which share each tile's products.
+const BATCH: usize = 32;
+/// The most counts that one thread holds for a batch.
+const BATCH_COUNTS: usize = 1 << 22;
+
+pub enum Scheme {
+    /// Whole rows or, given each row's cluster, whole clusters.
+    Cases {
+        clusters: Vec<u32>,
+    },
+    /// Runs of consecutive rows, which wrap around the end. Geometric lengths are `random`.
+    Blocks {
+        rows: usize,
+        length: f64,
+        random: bool,
+    },
+    Response(Response),
+}
+
+pub enum Response {
+    /// Each row's error is drawn from these.
+    Residuals(Vec<f64>),
+    /// Each residual is multiplied by its cluster's draw from `values`. With `first_share`
+    /// the first of two values has that probability, and symbols stand for uniform numbers.
+    Wild {
+        residuals: Vec<f64>,
+        clusters: Vec<u32>,
+        values: Vec<f64>,
+        first_share: Option<f64>,
+    },
+    Normal {
+        sd: f64,
+    },
+    /// Each row's count, over its number of trials.
+    Counts {
+        laws: Vec<CountLaw>,
+        trials: Vec<f64>,
+    },
+}
+
+impl Response {
+    /// Binomial proportions, or Poisson counts when `trials` is `None`.
+    pub fn counts(means: &[f64], trials: Option<Vec<f64>>) -> Self {
+        let Some(trials) = trials else {
+            let laws = means.iter().map(|&mean| CountLaw::poisson(mean)).collect();
+            return Response::Counts { laws, trials: vec![1.0; means.len()] };
+        };
+        let law =
+            |(&p, &trials): (&f64, &f64)| CountLaw::binomial(trials, p.min(1.0 - f64::EPSILON));
+        Response::Counts { laws: means.iter().zip(&trials).map(law).collect(), trials }
+    }
+
+    pub fn realise(&self, indices: &[u32], out: &mut [f64]) {
+        let draws = out.iter_mut().zip(indices);
+        match self {
+            Response::Residuals(pool) => draws.for_each(|(out, &i)| *out = pool[i as usize]),
+            Response::Normal { sd } => draws.for_each(|(out, &symbol)| {
+                *out = -sd * std::f64::consts::SQRT_2 * erfc_inv(2.0 * symbol_to_uniform(symbol));
+            }),
+            Response::Counts { laws, trials } => {
+                for ((out, &symbol), (law, trials)) in draws.zip(laws.iter().zip(trials)) {
+                    *out = law.quantile(symbol_to_uniform(symbol)) / trials;
+                }
+            }
+            Response::Wild { residuals, clusters, values, first_share } => {
+                for ((out, residual), &cluster) in out.iter_mut().zip(residuals).zip(clusters) {
+                    let symbol = indices[cluster as usize];
+                    let second = |share| usize::from(symbol_to_uniform(symbol) > share);
+                    *out = residual * values[first_share.map_or(symbol as usize, second)];
+                }
+            }
+        }
+    }
+}
+
+/// A plan under a scheme.
+#[derive(Clone)]
+pub struct Sampler {
+    pub plan: Plan,
+    pub scheme: Arc<Scheme>,
+    /// For clusters, where each slot's rows start in `row_order`.
+    starts: Arc<[usize]>,
+}
+
+impl Sampler {
+    pub fn new(plan: Plan, scheme: Scheme) -> Result<Self> {
+        let (slots, draws) = (plan.layout().n_slots(), plan.layout().n_draws());
+        let below = |labels: &[u32], bound: usize| labels.iter().all(|&c| (c as usize) < bound);
+        let fits = match &scheme {
+            Scheme::Cases { clusters } => below(clusters, slots),
+            Scheme::Blocks { rows, length, .. } => slots <= *rows && *length >= 1.0,
+            Scheme::Response(Response::Residuals(pool)) => pool.len() == slots,
+            Scheme::Response(Response::Wild { clusters, .. }) => below(clusters, draws),
+            Scheme::Response(_) => true,
+        };
+        require!(fits, "The design does not fit the resampling scheme.");
+        let mut starts = Vec::new();
+        if let Scheme::Cases { clusters } = &scheme
+            && !clusters.is_empty()
+        {
+            let mut sizes = vec![0; slots];
+            clusters.iter().for_each(|&cluster| sizes[cluster as usize] += 1);
+            require!(!sizes.contains(&0), "Every cluster needs a row.");
+            starts.push(0);
+            for slot in 0..slots {
+                starts.push(starts[slot] + sizes[plan.layout().unit(slot) as usize]);
+            }
+        }
+        Ok(Sampler { plan, scheme: Arc::new(scheme), starts: starts.into() })
+    }
+
+    pub fn rows(&self) -> usize {
+        match &*self.scheme {
+            Scheme::Cases { .. } => self.first_row(self.plan.layout().n_slots()),
+            Scheme::Blocks { rows, .. } => *rows,
+            Scheme::Response(Response::Wild { residuals, .. }) => residuals.len(),
+            Scheme::Response(_) => self.plan.layout().n_draws(),
+        }
+    }
+
+    /// The order in which the statistic must hold the rows: by slot for cases, else as they come.
+    pub fn row_order(&self) -> Vec<u32> {
+        let layout = self.plan.layout();
+        let units = (0..layout.n_slots()).map(|slot| layout.unit(slot));
+        match &*self.scheme {
+            Scheme::Cases { clusters } if clusters.is_empty() => units.collect(),
+            Scheme::Cases { clusters } => {
+                let (members, starts) = group_by_label(clusters);
+                let rows_of =
+                    |unit: u32| &members[starts[unit as usize]..starts[unit as usize + 1]];
+                units.flat_map(rows_of).copied().collect()
+            }
+            _ => (0..self.rows() as u32).collect(),
+        }
+    }
+
+    pub(super) fn clustered(&self) -> bool {
+        !self.starts.is_empty()
+    }
+
+    /// Under case resampling, where a slot's rows start.
+    pub(super) fn first_row(&self, slot: usize) -> usize {
+        self.starts.get(slot).copied().unwrap_or(slot)
+    }
+
+    pub(super) fn batch_size(&self) -> usize {
+        let tiled = matches!(*self.scheme, Scheme::Cases { .. })
+            && !self.clustered()
+            && self.plan.design.clone().as_split().is_some();
+        (BATCH_COUNTS / if tiled { TILE } else { self.rows() }).clamp(1, BATCH)
+    }
+
+    /// Under block resampling, the runs of rows in resample `row`, whose design drew `starts`.
+    /// A run's rows are taken modulo the number of rows.
+    pub fn runs(&self, row: usize, starts: &[u32], out: &mut Vec<Range<usize>>) {
+        out.clear();
+        let Scheme::Blocks { rows, length, random } = *self.scheme else { return };
+        let (mut rng, mut left) = (self.plan.place(row).own().child(0).child(0).stream(), rows);
+        while left > 0 {
+            // The design draws as many starts as a resample has on average; any more are free.
+            let start =
+                starts.get(out.len()).map_or_else(|| below(&mut rng, rows), |&s| s as usize);
+            let geometric = |u: f64| 1.0 + u.ln() / (-length.recip()).ln_1p();
+            let size =
+                (if random { geometric(uniform(&mut rng)) } else { length } as usize).min(left);
+            out.push(start..start + size);
+            left -= size;
+        }
+    }
+}

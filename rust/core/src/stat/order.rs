@@ -1,0 +1,244 @@
+//! Quantiles and trimmed means, one for each group.
+//!
+//! Both are the mean of the resample's step quantile function over a window. With equal weights
+//! that gives R's and NumPy's default quantile (type 7) and R's trimmed mean. With unequal weights
+//! Kish's effective size stands in for n (Akinshin 2023).
+
+use std::ops::Range;
+
+use super::{Batch, Counts, Failure, Fitter, Outcome, Statistic, count_groups, gather, runs};
+use crate::design::{group_by_label, sort_by_key};
+
+#[derive(Debug, Clone, Copy)]
+pub enum Kind {
+    Quantile(f64),
+    TrimmedMean(f64),
+}
+
+/// A group's total weight in a resample, and its effective number of rows.
+#[derive(Clone, Copy)]
+struct Size {
+    mass: f64,
+    rows: f64,
+}
+
+impl Kind {
+    fn window(self, Size { mass, rows }: Size) -> Range<f64> {
+        let (start, end) = match self {
+            Kind::Quantile(p) => ((rows - 1.0) * p, (rows - 1.0) * p + 1.0),
+            Kind::TrimmedMean(share) => ((rows * share).floor(), rows - (rows * share).floor()),
+        };
+        start * (mass / rows)..end * (mass / rows)
+    }
+}
+
+/// The mean value over a window of mass, from ascending (value, mass) pairs that start at `below`.
+fn window_mean(
+    pairs: impl Iterator<Item = (f64, f64)>,
+    mut below: f64,
+    window: &Range<f64>,
+) -> f64 {
+    let (mut first, mut sum) = (None, 0.0);
+    for (value, mass) in pairs {
+        let overlap = (below + mass).min(window.end) - below.max(window.start);
+        if overlap > 0.0 {
+            // Summing from the first value keeps a window of ties exact.
+            sum += overlap * (value - *first.get_or_insert(value));
+        }
+        below += mass;
+        if below >= window.end {
+            break;
+        }
+    }
+    first.unwrap_or(f64::NAN) + sum / (window.end - window.start)
+}
+
+pub struct OrderStatistic {
+    kind: Kind,
+    /// The rows by group and then by value, with their values and weights in that order.
+    order: Vec<u32>,
+    sorted: Vec<f64>,
+    weights: Vec<f64>,
+    spans: Vec<Range<usize>>,
+    /// Set when the rows came in that order, unweighted, so that most tiles need no counts.
+    groups_in_order: Option<Vec<u32>>,
+}
+
+impl OrderStatistic {
+    /// `weights` and `groups` may be empty.
+    pub fn new(kind: Kind, y: &[f64], weights: &[f64], mut groups: Vec<u32>) -> Self {
+        groups.resize(y.len(), 0);
+        let (mut order, starts) = group_by_label(&groups);
+        let spans: Vec<_> = (0..count_groups(&groups)).map(|g| starts[g]..starts[g + 1]).collect();
+        spans.iter().for_each(|span| sort_by_key(&mut order[span.clone()], y));
+        let in_order = weights.is_empty() && order.is_sorted() && matches!(kind, Kind::Quantile(_));
+        let weights = if weights.is_empty() { Vec::new() } else { gather(weights, &order) };
+        let (sorted, groups_in_order) = (gather(y, &order), in_order.then_some(groups));
+        OrderStatistic { kind, order, sorted, weights, spans, groups_in_order }
+    }
+
+    fn weight(&self, rank: usize) -> f64 {
+        *self.weights.get(rank).unwrap_or(&1.0)
+    }
+
+    fn mass(&self, counts: &[f64], rank: usize) -> f64 {
+        counts[self.order[rank] as usize] * self.weight(rank)
+    }
+
+    fn size(&self, counts: &[f64], span: &Range<usize>) -> Size {
+        let (mass, squares) = span.clone().fold((0.0, 0.0), |(mass, squares), rank| {
+            let more = self.mass(counts, rank);
+            (mass + more, squares + more * self.weight(rank))
+        });
+        let rows = mass * mass / squares;
+        // Equal weights must give a whole number, or a trimmed mean would trim one row too few.
+        Size {
+            mass,
+            rows: if (rows - rows.round()).abs() < 1e-9 * rows { rows.round() } else { rows },
+        }
+    }
+
+    fn mean_over(&self, counts: &[f64], span: &Range<usize>, window: Range<f64>) -> f64 {
+        let pairs = span.clone().map(|rank| (self.sorted[rank], self.mass(counts, rank)));
+        window_mean(pairs, 0.0, &window)
+    }
+}
+
+impl Statistic for OrderStatistic {
+    fn terms(&self) -> usize {
+        self.spans.len()
+    }
+
+    fn rows(&self) -> usize {
+        self.sorted.len()
+    }
+
+    fn batched(&self) -> bool {
+        self.groups_in_order.is_some()
+    }
+
+    fn fitter(&self) -> Box<dyn Fitter + '_> {
+        Box::new(OrderFitter { statistic: self, segments: vec![], counts: vec![], filled: vec![] })
+    }
+}
+
+/// The rows that one tile and one group have in common.
+struct Segment {
+    tile: usize,
+    rows: Range<usize>,
+    mass: f64,
+}
+
+struct OrderFitter<'a> {
+    statistic: &'a OrderStatistic,
+    /// By group.
+    segments: Vec<Vec<Segment>>,
+    counts: Vec<f64>,
+    filled: Vec<bool>,
+}
+
+fn outcome(values: &[f64]) -> Outcome {
+    if values.iter().any(|value| value.is_nan()) { Err(Failure::EmptyGroup) } else { Ok(()) }
+}
+
+impl OrderFitter<'_> {
+    /// Draws only the tiles that the window touches; the totals of the others place it.
+    fn fit_lazily(&mut self, source: &dyn Counts, resample: usize, values: &mut [f64]) {
+        self.filled.fill(false);
+        let mut fill = |counts: &mut [f64], tile: usize| {
+            if !std::mem::replace(&mut self.filled[tile], true) {
+                source.fill(resample, tile, &mut counts[source.tiles()[tile].clone()]);
+            }
+        };
+        for (segments, value) in self.segments.iter_mut().zip(values) {
+            for Segment { tile, rows, mass } in segments.iter_mut() {
+                let whole =
+                    source.total(resample, *tile).filter(|_| *rows == source.tiles()[*tile]);
+                *mass = whole.unwrap_or_else(|| {
+                    fill(&mut self.counts, *tile);
+                    self.counts[rows.clone()].iter().sum()
+                });
+            }
+            let mass = segments.iter().map(|segment| segment.mass).sum();
+            let window = self.statistic.kind.window(Size { mass, rows: mass });
+            let (mut seen, mut below, mut touched) = (0.0, 0.0, 0..0);
+            for segment in segments.iter() {
+                if seen + segment.mass <= window.start {
+                    (below, touched) = (seen + segment.mass, segment.rows.end..segment.rows.end);
+                } else if seen < window.end {
+                    fill(&mut self.counts, segment.tile);
+                    let start = if touched.is_empty() { segment.rows.start } else { touched.start };
+                    touched = start..segment.rows.end;
+                }
+                seen += segment.mass;
+            }
+            let pairs = touched.map(|row| (self.statistic.sorted[row], self.counts[row]));
+            *value = window_mean(pairs, below, &window);
+        }
+    }
+}
+
+impl Fitter for OrderFitter<'_> {
+    fn fit(&mut self, counts: &[f64], values: &mut [f64]) -> Outcome {
+        let statistic = self.statistic;
+        for (span, value) in statistic.spans.iter().zip(values.iter_mut()) {
+            let size = statistic.size(counts, span);
+            let found = statistic.mean_over(counts, span, statistic.kind.window(size));
+            *value = if size.mass > 0.0 { found } else { f64::NAN };
+        }
+        outcome(values)
+    }
+
+    fn fit_batch(&mut self, source: &dyn Counts, out: Batch) {
+        let Some(groups) = &self.statistic.groups_in_order else { return };
+        if self.segments.is_empty() {
+            self.segments.resize_with(self.statistic.terms(), Vec::new);
+            for (tile, rows) in source.tiles().iter().enumerate() {
+                for (group, rows) in runs(groups, rows.clone()) {
+                    self.segments[group].push(Segment { tile, rows, mass: 0.0 });
+                }
+            }
+            (self.counts, self.filled) =
+                (vec![0.0; groups.len()], vec![false; source.tiles().len()]);
+        }
+        for (resample, values) in out.values.chunks_mut(self.segments.len()).enumerate() {
+            self.fit_lazily(source, resample, values);
+            out.outcomes[resample] = outcome(values);
+        }
+    }
+
+    fn influence(&mut self, counts: &[f64], out: &mut [f64]) {
+        let statistic = self.statistic;
+        out.fill(0.0);
+        for (span, out) in statistic.spans.iter().zip(out.chunks_mut(counts.len())) {
+            let size = statistic.size(counts, span);
+            let quantile =
+                |p: f64| statistic.mean_over(counts, span, Kind::Quantile(p).window(size));
+            let score: Box<dyn Fn(f64) -> f64> = match statistic.kind {
+                Kind::Quantile(p) => {
+                    // The density comes from the order statistics of a 95% sign-test interval.
+                    let reach = (1.96 * (p * (1.0 - p) / size.rows).sqrt()).max(1.0 / size.rows);
+                    let (low, high) = ((p - reach).max(0.0), (p + reach).min(1.0));
+                    let (sparsity, at) =
+                        ((quantile(high) - quantile(low)) / (high - low), quantile(p));
+                    Box::new(move |y| 0.5 * sparsity * (f64::from(y > at) - f64::from(y < at)))
+                }
+                Kind::TrimmedMean(share) => {
+                    let trimmed = (size.rows * share).floor();
+                    let edge = trimmed / (size.rows - 1.0).max(1.0);
+                    let (low, high) = (quantile(edge), quantile(1.0 - edge));
+                    Box::new(move |y| {
+                        (y.max(low).min(high) - low) / (1.0 - 2.0 * trimmed / size.rows)
+                    })
+                }
+            };
+            let masses =
+                span.clone().map(|r| statistic.mass(counts, r) * score(statistic.sorted[r]));
+            let centre = masses.sum::<f64>() / size.mass;
+            for rank in span.clone() {
+                out[statistic.order[rank] as usize] =
+                    statistic.weight(rank) * (score(statistic.sorted[rank]) - centre) / size.mass;
+            }
+        }
+    }
+}
