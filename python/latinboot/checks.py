@@ -3,12 +3,14 @@
 import difflib
 import numbers
 import os
+import reprlib
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from latinboot.arrays import Floats
 from latinboot.errors import LatinbootError
 
 MAX_RESAMPLES = 100_000_000
@@ -102,3 +104,26 @@ def fits_in_memory(n_bytes: float, what: str, fix: str) -> None:
             f"{what} would take {n_bytes / 1e9:,.1f} GB of memory, above the limit of "
             f"{limit / 1e9:,.1f} GB (half of this machine's). {fix}"
         )
+
+
+def floats(name: str, value: object, max_dimensions: int = 1) -> Floats:
+    """Return `value` as an array of floats."""
+    try:
+        array = np.asarray(value)
+        if value is not None and array.dtype.kind not in "SUMmc" and array.ndim <= max_dimensions:
+            return np.array(array, dtype=float, order="C")
+    except (TypeError, ValueError):
+        pass
+    shape = "a number or a list of numbers" if max_dimensions == 1 else "an array of numbers"
+    raise LatinbootError(f"`{name}` must be {shape}; got {reprlib.repr(value)}.")
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """A count with its noun, such as 1 row or 2,000 rows."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[object], most: int = 5) -> str:
+    """Names in backticks, with a count in place of a long tail."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(f"`{name}`" for name in names[:most]) + more

@@ -12,6 +12,7 @@ from latinboot.errors import LatinbootError
 from latinboot.execution import Runtime
 
 if TYPE_CHECKING:
+    from latinboot.designs.resamples import Resamples
     from latinboot.results.linear_term import LinearTerm
 
 
@@ -52,6 +53,18 @@ class Draws:
 
 
 @dataclass(frozen=True)
+class Weighting:
+    """The weights of importance resamples."""
+
+    ratios: Floats
+    """Their mean estimates 1."""
+    components: Ints
+    """Rows with the same number came from one distribution, whose share was fixed in advance."""
+    order_statistic: bool = False
+    """Whether quantiles follow Hu and Su's rule to the letter."""
+
+
+@dataclass(frozen=True)
 class About:
     """What a result says of itself in print and in reports."""
 
@@ -85,14 +98,18 @@ class Experiment(ABC):
     seed: int
     about: About
     default_method: str = "bca"
+    ddof: int = 1
+    """0 where second-order balance makes the mean of squares exact, so that B is the divisor."""
+    exhaustive: bool = False
+    """True when every possible resample is used, which leaves no simulation error."""
 
     @abstractmethod
     def draw(self, rows: range, runtime: Runtime, errors: bool = False) -> Draws:
         """Compute these resamples, with their own standard errors if `errors`."""
 
-    def rows_to_add(self, done: int, budget: int) -> int:
-        """How many resamples follow the first `done` for this budget, in whole blocks."""
-        return budget
+    def grown(self, done: int, budget: int, runtime: Runtime) -> tuple["Experiment", int]:
+        """The experiment that goes on after `done` resamples, and how many this budget adds."""
+        return self, budget
 
     def blocks(self, n_rows: int) -> Ints:
         """The independent block that each resample belongs to, numbered from 0."""
@@ -117,3 +134,15 @@ class Experiment(ABC):
     def linear_term(self, combination: Floats) -> "LinearTerm | None":
         """The exact law of `Draws.linear @ combination`, if it is known."""
         return None
+
+    def linear_covariance(self) -> Floats | None:
+        """The exact covariance of `Draws.linear`, if it is known."""
+        return None
+
+    def weighting(self) -> "Weighting | None":
+        """The likelihood ratios, if the resamples were drawn with unequal probabilities."""
+        return None
+
+    def resamples(self, n_rows: int) -> "Resamples":
+        """The first `n_rows` resamples."""
+        raise LatinbootError("These samples are drawn from a distribution, and have no indices.")

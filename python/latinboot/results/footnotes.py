@@ -1,0 +1,163 @@
+"""What a result must say about itself: its doubts, and its printed sheet."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from latinboot import checks
+from latinboot.results.analysis import MIN_BLOCKS, Analysis
+from latinboot.results.intervals import METHODS, Rule
+from latinboot.results.law import Law, effective_size
+from latinboot.results.printing import Sheet
+
+if TYPE_CHECKING:
+    from latinboot.results.result import BootstrapResult
+
+_MIN_EFFECTIVE = 50
+FEW_BLOCKS = (
+    f"With fewer than {MIN_BLOCKS} independent blocks the design's own Monte Carlo error cannot be "
+    "estimated, so the ordinary bootstrap's is given. Raise n_resamples to get the design's."
+)
+_FAILURE_ADVICE = {
+    "not estimable": " A rare level is missing from those resamples: strata= keeps it in them all.",
+    "empty group": " Use strata= to keep every group in every resample.",
+}
+
+
+def failure_counts(analysis: Analysis) -> dict[str, int]:
+    """Failed resamples by cause."""
+    causes = analysis.draws.causes
+    return dict(Counter(causes[causes.astype(bool)]).most_common())
+
+
+def _named(analysis: Analysis, flags: Sequence[object]) -> str:
+    return checks.listed(
+        [t for t, flag in zip(analysis.experiment.terms, flags, strict=True) if flag]
+    )
+
+
+def run_doubts(analysis: Analysis) -> list[str]:
+    """The doubts that the replicates themselves raise."""
+    doubts, values = [], analysis.draws.values
+    if failures := failure_counts(analysis):
+        lost = zip(analysis.experiment.terms, np.isnan(values).sum(axis=0), strict=True)
+        by_term = [f"`{term}` {count:,}" for term, count in lost if count]
+        doubts.append(
+            f"{sum(failures.values()):,} of {len(values):,} resamples failed "
+            f"({', '.join(f'{cause}: {count:,}' for cause, count in failures.items())}). Their values "
+            f"are NaN ({', '.join(by_term[:6])}{', ...' * (len(by_term) > 6)}) and summaries use the "
+            "rest, which can understate the uncertainty."
+            + "".join(_FAILURE_ADVICE.get(cause, "") for cause in failures)
+            + " The first traceback is in first_traceback." * bool(analysis.draws.first_traceback)
+        )
+    estimates = analysis.experiment.estimate
+    if names := _named(
+        analysis, [Law(v, e).constant for v, e in zip(values.T, estimates, strict=True)]
+    ):
+        doubts.append(
+            f"Every replicate of {names} is the same, so intervals have zero width. That shows no "
+            "variation in the data, not certainty."
+        )
+    return doubts
+
+
+def moment_doubts(analysis: Analysis) -> list[str]:
+    """Whether the weights can support a mean and a variance."""
+    weighting = analysis.experiment.weighting()
+    if weighting is None:
+        return []
+    size = min(effective_size(law.shares) for law in analysis.laws if law.shares is not None)
+    if size >= _MIN_EFFECTIVE and abs(weighting.ratios.mean() - 1) < 0.5:
+        return []
+    return [
+        f"The weights cannot support the bias or the standard error (effective sample size "
+        f'{size:.0f}): they aim at the tails. Use design="latin" for moments.'
+    ]
+
+
+def reach_doubts(analysis: Analysis, what: str, supported: Sequence[bool]) -> list[str]:
+    """The doubt for quantiles that lie beyond what the resamples support."""
+    if all(supported):
+        return []
+    names = _named(analysis, [not fine for fine in supported])
+    if analysis.experiment.weighting() is not None:
+        return [
+            f"The weights cannot support {what} of {names}: too few effective resamples lie beyond "
+            "it. Aim at it with lb.Importance(probs=...), or raise n_resamples."
+        ]
+    return [f"For {names}, {what} rests on the most extreme replicates. Raise n_resamples."]
+
+
+def interval_doubts(
+    analysis: Analysis, method: str, rules: Sequence[Rule], tails: Sequence[float]
+) -> list[str]:
+    """The doubts about one method's limits."""
+    doubts = [doubt] if (doubt := analysis.experiment.doubt(method)) else []
+    for used, reason in dict.fromkeys(
+        (rule.method, rule.fallback) for rule in rules if rule.fallback
+    ):
+        names = _named(analysis, [rule.fallback == reason for rule in rules])
+        doubts.append(
+            f"{METHODS[method]} falls back to the {METHODS[used]} interval for {names}: {reason}."
+        )
+    if method == "studentized":
+        lost = np.isnan(analysis.pivots[0]) & ~np.isnan(analysis.draws.values)
+        if odd := np.count_nonzero((lost | np.isinf(analysis.pivots[0])).any(axis=1)):
+            doubts.append(
+                f"{odd:,} resamples have a standard error of zero, which counts as an infinite "
+                "pivot, or none, which leaves them out. Prefer method='bca'."
+            )
+    if method in ("normal", "shifted"):
+        doubts += moment_doubts(analysis)
+    supported = [all(map(rule.supported, tails)) for rule in rules]
+    return doubts + reach_doubts(analysis, f"an end of the {METHODS[method]} interval", supported)
+
+
+def sheet(result: "BootstrapResult", analysis: Analysis, level: float, method: str) -> Sheet:
+    """The printed form. Doubts are footnotes here, and raise no warning."""
+    experiment, about = analysis.experiment, analysis.experiment.about
+    rules, tails = analysis.rules(method), ((1 - level) / 2, (1 + level) / 2)
+    errors = analysis.mc_errors(level, method)
+    table = pd.DataFrame(
+        {
+            "term": experiment.terms,
+            "estimate": experiment.estimate,
+            "bias": [law.bias for law in analysis.laws],
+            "std_error": np.sqrt([law.variance for law in analysis.laws]),
+            "conf_low": [rule.limit(tails[0]) for rule in rules],
+            "conf_high": [rule.limit(tails[1]) for rule in rules],
+            "mc_std_error": [f"{error:.2g}" for error in errors[:, 1]],
+            "mc_ends": [f"{error:.2g}" for error in errors[:, 2:].max(axis=1)],
+        }
+    )
+    resamples = f"{result.n_resamples:,}, seed {result.seed}"
+    if (weighting := experiment.weighting()) is not None:
+        resamples += f"; effective sample size {effective_size(weighting.ratios):,.0f}"
+    facts = {
+        "Call": about.call,
+        "Statistic": about.statistic,
+        "Rows": f"{about.n_obs:,} used" + f", {about.n_dropped:,} dropped" * bool(about.n_dropped),
+        "Resampled": about.scheme,
+        "Design": f"{about.design}: {about.balance}",
+        "Resamples": resamples,
+        "Interval": f"{level * 100:g}% {METHODS[method]}",
+    }
+    notes = ["mc_std_error and mc_ends are the Monte Carlo errors of std_error and of the ends."]
+    if analysis.too_few_blocks:
+        notes.append(FEW_BLOCKS)
+    if analysis.draws.linear is not None:
+        used = [law.control is not None for law in analysis.laws]
+        if any(used):
+            notes.append(
+                "Summaries use the control: the known law of the linear approximation"
+                + ("." if all(used) else f", for {_named(analysis, used)} only.")
+            )
+    doubts = [
+        *result.doubts,
+        *moment_doubts(analysis),
+        *interval_doubts(analysis, method, rules, tails),
+    ]
+    return Sheet("Bootstrap", facts, table, (*notes, *about.notes, *dict.fromkeys(doubts)))

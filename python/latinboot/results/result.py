@@ -1,0 +1,361 @@
+"""The result of a bootstrap: resample once, ask many times."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+
+from latinboot import checks
+from latinboot.errors import LatinbootError, warn
+from latinboot.execution import Runtime
+from latinboot.results import footnotes, intervals
+from latinboot.results.analysis import Analysis
+from latinboot.results.experiment import Draws, Experiment
+from latinboot.results.intervals import Rule
+from latinboot.results.law import Law
+from latinboot.results.printing import Printable, Sheet
+from latinboot.storage import DropsCaches
+
+if TYPE_CHECKING:
+    from latinboot.designs.resamples import Resamples
+    from latinboot.results.band import Band
+
+_MAX_GROWTH = 100
+_BYTES_PER_VALUE = 64
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BootstrapResult(Printable, DropsCaches):
+    """Immutable and picklable. Where `method` is None it is BCa, unless the design rules BCa out.
+
+    >>> import latinboot as lb
+    >>> fit = lb.bootstrap("dist ~ speed", lb.datasets.load("cars"), stat="slope", seed=1)
+    >>> fit.ci().round(1)
+           conf_low  conf_high
+    term
+    speed       3.2        4.9
+    """
+
+    _experiment: Experiment
+    _draws: Draws
+    _runtime: Runtime
+    _seconds: float
+    _more_doubts: tuple[str, ...] = ()
+
+    @classmethod
+    def run(
+        cls,
+        experiment: Experiment,
+        n_resamples: int,
+        runtime: Runtime,
+        tolerance: float | None = None,
+        started: float | None = None,
+    ) -> Self:
+        """Draw an experiment's resamples, and warn of any doubt. The entry points call this."""
+        started = time.perf_counter() if started is None else started
+        cls.check_size(n_resamples, len(experiment.terms))
+        result = cls(experiment, experiment.draw(range(n_resamples), runtime), runtime.local(), 0.0)
+        if tolerance is not None:
+            result = result._within(tolerance, runtime)
+        result = replace(result, _seconds=time.perf_counter() - started)
+        warn(result.doubts)
+        return result
+
+    @staticmethod
+    def check_size(n_resamples: int, n_terms: int) -> None:
+        """Refuse more replicates than memory holds."""
+        what = f"{n_resamples:,} resamples of {checks.counted(n_terms, 'term')}"
+        checks.fits_in_memory(
+            _BYTES_PER_VALUE * n_resamples * (n_terms + 1), what, "Lower `n_resamples`."
+        )
+
+    def _within(self, tolerance: float, runtime: Runtime) -> Self:
+        result, cap = self, min(_MAX_GROWTH * self.n_resamples, checks.MAX_RESAMPLES // 10)
+        while True:
+            errors = result._analysis.mc_errors(0.95, self._method(None))[:, 2:].max(axis=1)
+            sizes = np.sqrt([law.variance for law in result._analysis.laws])
+            share = float(np.nan_to_num(errors[sizes > 0] / sizes[sizes > 0]).max(initial=0))
+            if share <= tolerance:
+                return result
+            room, block = cap - result.n_resamples, int(np.bincount(result._analysis.blocks).max())
+            if room < max(block, cap // 20):
+                doubt = (
+                    f"tolerance={tolerance:g} was not reached: at the cap of {cap:,} resamples the ends' "
+                    f"Monte Carlo error is {share:.2g} of the standard error. The cap is "
+                    f"{_MAX_GROWTH} times n_resamples; raise that, or the tolerance."
+                )
+                return replace(result, _more_doubts=(doubt,))
+            # Aiming past the target keeps a lucky estimate of the error from ending the run early.
+            growth = np.clip(1.5 * min(share / tolerance, 10) ** 2 - 1, 0.5, 9)
+            result = result._extended(min(int(growth * result.n_resamples), room), runtime)
+
+    def _extended(self, budget: int, runtime: Runtime) -> Self:
+        started, done = time.perf_counter(), self.n_resamples
+        self.check_size(done + budget, len(self._index))
+        experiment, added = self._experiment.grown(done, budget, runtime)
+        draws = Draws.join([self._draws, experiment.draw(range(done, done + added), runtime)])
+        return type(self)(
+            experiment, draws, self._runtime, self._seconds + time.perf_counter() - started
+        )
+
+    def extend(self, n_resamples: int, *, executor: object = None) -> Self:
+        """A new result with about `n_resamples` more, in further blocks from the same seed."""
+        budget = checks.whole("n_resamples", n_resamples, most=checks.MAX_RESAMPLES)
+        result = self._extended(budget, replace(self._runtime, executor=executor))
+        warn(doubt for doubt in result.doubts if doubt not in self.doubts)
+        return result
+
+    @cached_property
+    def _analysis(self) -> Analysis:
+        return Analysis(self._experiment, self._draws, self._runtime)
+
+    @cached_property
+    def _index(self) -> "pd.Index[str]":
+        return pd.Index(self._experiment.terms, name="term")
+
+    def _by_term(self, values: Any, name: str) -> "pd.Series[float]":
+        return pd.Series(np.array(values), index=self._index.copy(), name=name)
+
+    def _table(self, values: Any, columns: list[str]) -> pd.DataFrame:
+        return pd.DataFrame(np.array(values), index=self._index.copy(), columns=columns)
+
+    @cached_property
+    def doubts(self) -> tuple[str, ...]:
+        """What the call warned of."""
+        found = footnotes.run_doubts(self._analysis)
+        return (*self._experiment.about.doubts, *found, *self._more_doubts)
+
+    @property
+    def estimate(self) -> "pd.Series[float]":
+        """The statistic on the data."""
+        return self._by_term(self._experiment.estimate, "estimate")
+
+    @property
+    def bias(self) -> "pd.Series[float]":
+        """The bootstrap mean less the estimate."""
+        warn(footnotes.moment_doubts(self._analysis))
+        return self._by_term([law.bias for law in self._analysis.laws], "bias")
+
+    @property
+    def std_error(self) -> "pd.Series[float]":
+        """The standard deviation of the bootstrap law."""
+        warn(footnotes.moment_doubts(self._analysis))
+        return self._by_term(np.sqrt([law.variance for law in self._analysis.laws]), "std_error")
+
+    @property
+    def replicates(self) -> pd.DataFrame:
+        """The statistic's plain values, one row a resample; NaN where one failed."""
+        return pd.DataFrame(self._draws.values.copy(), columns=self._index.rename(None))
+
+    @property
+    def weights(self) -> "pd.Series[float] | None":
+        """Each importance resample's likelihood ratio; None for the other designs."""
+        weighting = self._experiment.weighting()
+        return None if weighting is None else pd.Series(weighting.ratios.copy(), name="weight")
+
+    @property
+    def n_obs(self) -> int:
+        """The rows used."""
+        return self._experiment.about.n_obs
+
+    @property
+    def n_resamples(self) -> int:
+        """The resamples used."""
+        return len(self._draws)
+
+    @property
+    def seed(self) -> int:
+        """The seed that makes this result again."""
+        return self._experiment.seed
+
+    @property
+    def failures(self) -> dict[str, int]:
+        """Failed resamples, counted by cause."""
+        return footnotes.failure_counts(self._analysis)
+
+    @property
+    def failures_by_term(self) -> "pd.Series[float]":
+        """How many replicates of each term are NaN."""
+        return self._by_term(np.isnan(self._draws.values).sum(axis=0), "failures")
+
+    @property
+    def first_traceback(self) -> str | None:
+        """The first exception that a callable raised on a resample."""
+        return self._draws.first_traceback
+
+    @property
+    def resamples(self) -> "Resamples":
+        """The resamples behind the replicates, made again from the seed."""
+        return self._experiment.resamples(self.n_resamples)
+
+    def _method(self, method: str | None) -> str:
+        if method is None:
+            return self._experiment.default_method
+        if refusal := self._experiment.refusal(checks.choice("method", method, intervals.METHODS)):
+            raise LatinbootError(refusal)
+        return method
+
+    def _limits(
+        self, level: float, method: str | None, alternative: str
+    ) -> tuple[list[Rule], Any, list[str]]:
+        alternative = checks.choice("alternative", alternative, intervals.ALTERNATIVES)
+        tails, method = (
+            intervals.tails(checks.probability("level", level), alternative),
+            self._method(method),
+        )
+        rules = self._analysis.rules(method)
+        limits = np.array([[rule.limit(p) for p in tails] for rule in rules])
+        return rules, limits, footnotes.interval_doubts(self._analysis, method, rules, tails)
+
+    def ci(
+        self, level: float = 0.95, method: str | None = None, alternative: str = "two-sided"
+    ) -> pd.DataFrame:
+        """Confidence limits by term. `alternative="less"` gives an upper limit alone.
+
+        The methods are "percentile", "basic", "normal", "shifted", "bc", "bca" and "studentized".
+        """
+        _, limits, doubts = self._limits(level, method, alternative)
+        warn(doubts)
+        return self._table(limits, ["conf_low", "conf_high"])
+
+    def tidy(self, level: float = 0.95, method: str | None = None) -> pd.DataFrame:
+        """One row a term. The `method` column names the interval that was really used."""
+        rules, limits, doubts = self._limits(level, method, "two-sided")
+        warn([*footnotes.moment_doubts(self._analysis), *doubts])
+        return pd.DataFrame(
+            {
+                "term": self._experiment.terms,
+                "estimate": self._experiment.estimate.copy(),
+                "bias": [law.bias for law in self._analysis.laws],
+                "std_error": np.sqrt([law.variance for law in self._analysis.laws]),
+                "conf_low": limits[:, 0],
+                "conf_high": limits[:, 1],
+                "method": [rule.method for rule in rules],
+                "level": float(level),
+            }
+        )
+
+    def _for_each_term(self, name: str, given: Any) -> Any:
+        if isinstance(given, Mapping | pd.Series):
+            if set(given.keys()) != set(self._index):
+                raise LatinbootError(
+                    f"`{name}` must name each term: {checks.listed(self._experiment.terms)}."
+                )
+            given = [given[term] for term in self._index]
+        values = checks.floats(name, given)
+        if values.size not in (1, len(self._index)) or not np.isfinite(values).all():
+            raise LatinbootError(
+                f"`{name}` must be one finite number, or one for each term; got {given!r}."
+            )
+        return np.broadcast_to(values, len(self._index))
+
+    def p_value(
+        self, null: Any = 0, method: str | None = None, alternative: str = "two-sided"
+    ) -> "pd.Series[float]":
+        """The least error rate at which that interval excludes `null`. It is never 0."""
+        nulls, method = self._for_each_term("null", null), self._method(method)
+        alternative = checks.choice("alternative", alternative, intervals.ALTERNATIVES)
+        rules = self._analysis.rules(method)
+        warn(footnotes.interval_doubts(self._analysis, method, rules, ()))
+        found = [rule.p_value(value, alternative) for rule, value in zip(rules, nulls, strict=True)]
+        return self._by_term(found, "p_value")
+
+    def _read_laws(self, name: str, given: Any, read: Callable[[Law, float], float]) -> Any:
+        """Quantiles or probabilities: a Series for one argument, else a row for each."""
+        points, laws = checks.floats(name, given), self._analysis.laws
+        if np.isnan(points).any() or (name == "p" and np.any((points < 0) | (points > 1))):
+            wanted = "lie between 0 and 1" if name == "p" else "not be NaN"
+            raise LatinbootError(f"`{name}` must {wanted}; got {given!r}.")
+        found = np.array([[read(law, point) for law in laws] for point in points.ravel()])
+        found = found.reshape(points.size, len(laws))
+        doubts = [doubt] if (doubt := self._experiment.doubt("quantile")) else []
+        if name == "p" or self._experiment.weighting() is not None:
+            levels = np.broadcast_to(points.reshape(-1, 1), found.shape) if name == "p" else found
+            supported = [all(map(law.supports, p)) for law, p in zip(laws, levels.T, strict=True)]
+            doubts += footnotes.reach_doubts(self._analysis, "that point of the law", supported)
+        warn(doubts)
+        if points.ndim == 0:
+            return self._by_term(found[0], "quantile" if name == "p" else "cdf")
+        return pd.DataFrame(found, index=pd.Index(points, name=name), columns=self._index.copy())
+
+    def quantile(self, p: Any) -> Any:
+        """Quantiles of the bootstrap law: a Series by term for one `p`, a frame for several."""
+        return self._read_laws("p", p, Law.quantile)
+
+    def cdf(self, x: Any) -> Any:
+        """The bootstrap probability at or below `x`: a Series for one `x`, a frame for several."""
+        return self._read_laws("x", x, Law.cdf)
+
+    def cov(self) -> pd.DataFrame:
+        """The covariance matrix of the bootstrap law."""
+        warn(footnotes.moment_doubts(self._analysis))
+        return self._table(self._analysis.covariance(), list(self._index))
+
+    def mc_error(self, level: float = 0.95, method: str | None = None) -> pd.DataFrame:
+        """How far the summaries would move with another seed, as standard errors."""
+        errors = self._analysis.mc_errors(checks.probability("level", level), self._method(method))
+        warn([footnotes.FEW_BLOCKS] * self._analysis.too_few_blocks)
+        return self._table(errors, ["bias", "std_error", "conf_low", "conf_high"])
+
+    def glance(self) -> pd.DataFrame:
+        """The run in one row."""
+        about = self._experiment.about
+        row = {
+            "n_obs": about.n_obs,
+            "n_dropped": about.n_dropped,
+            "resample": about.scheme,
+            "design": about.design,
+            "balance": about.balance,
+            "n_resamples": self.n_resamples,
+            "failures": sum(self.failures.values()),
+            "seed": self.seed,
+            "seconds": self._seconds,
+        }
+        return pd.DataFrame([row])
+
+    def transform(self, f: Callable[[Any], Any]) -> "BootstrapResult":
+        """The result for a function of the terms, such as `np.exp` or `lambda b: b["x"] / b["z"]`."""
+        from latinboot.results.transformed import Transformed
+
+        experiment = Transformed.of(self._experiment, f, self._analysis.laws)
+        result = replace(self, _experiment=experiment, _draws=experiment.apply(self._draws))
+        warn(doubt for doubt in result.doubts if doubt not in self.doubts)
+        return result
+
+    def predict(
+        self, newdata: object, level: float = 0.95, kind: str = "pointwise", *, times: Any = None
+    ) -> "Band":
+        """The fitted mean at each row of `newdata`, with a confidence band.
+
+        For a Cox model it is each row's survival curve, at `times` or at every event time.
+        """
+        from latinboot.results.prediction import predict
+
+        level = checks.probability("level", level)
+        return predict(
+            self._analysis,
+            newdata,
+            level,
+            checks.choice("kind", kind, ("pointwise", "simultaneous")),
+            times,
+        )
+
+    def wild_test(self, null: Any = 0, alternative: str = "two-sided") -> pd.DataFrame:
+        """For each term, a wild bootstrap t test whose resamples obey the null hypothesis."""
+        from latinboot.results.wild_test import wild_test
+
+        alternative = checks.choice("alternative", alternative, intervals.ALTERNATIVES)
+        found = wild_test(self._analysis, self._for_each_term("null", null), alternative)
+        return self._table(found, ["null", "statistic", "p_value"])
+
+    def sheet(self) -> Sheet:
+        """What is printed."""
+        return self._sheet
+
+    @cached_property
+    def _sheet(self) -> Sheet:
+        return footnotes.sheet(self, self._analysis, 0.95, self._method(None))
