@@ -2,13 +2,40 @@
 
 from latinboot import datasets
 from latinboot._core import __version__
+from latinboot.designs.options import Antithetic, Balanced, Bibd, Given, Importance, Latin
+from latinboot.designs.resamples import Resamples, resamples
+from latinboot.designs.verify import BalanceReport, verify_balance
 from latinboot.errors import LatinbootError, LatinbootWarning
+from latinboot.front import bootstrap
+from latinboot.quantiles import weighted_quantile
+from latinboot.results.band import Band
 from latinboot.results.result import BootstrapResult
+from latinboot.schemes.options import Blocks, Residuals, Wild
+from latinboot.stats.options import Cox, Quantile, TrimmedMean
 
 __all__ = [
+    "Antithetic",
+    "BalanceReport",
+    "Balanced",
+    "Band",
+    "Bibd",
+    "Blocks",
     "BootstrapResult",
+    "Cox",
+    "Given",
+    "Importance",
+    "Latin",
     "LatinbootError",
     "LatinbootWarning",
+    "Quantile",
+    "Resamples",
+    "Residuals",
+    "TrimmedMean",
+    "Wild",
     "__version__",
+    "bootstrap",
     "datasets",
+    "resamples",
+    "verify_balance",
+    "weighted_quantile",
 ]

@@ -47,18 +47,25 @@ class BootstrapResult(Printable, DropsCaches):
     _more_doubts: tuple[str, ...] = ()
 
     @classmethod
-    def run(
+    def run(cls, experiment: Experiment, n_resamples: int, runtime: Runtime) -> Self:
+        """Draw an experiment's first resamples. For the package's own entry points."""
+        started = time.perf_counter()
+        cls.check_size(n_resamples, len(experiment.terms))
+        return cls.of(
+            experiment, experiment.draw(range(n_resamples), runtime), runtime, None, started
+        )
+
+    @classmethod
+    def of(
         cls,
         experiment: Experiment,
-        n_resamples: int,
+        draws: Draws,
         runtime: Runtime,
-        tolerance: float | None = None,
-        started: float | None = None,
+        tolerance: float | None,
+        started: float,
     ) -> Self:
-        """Draw an experiment's resamples, and warn of any doubt. The entry points call this."""
-        started = time.perf_counter() if started is None else started
-        cls.check_size(n_resamples, len(experiment.terms))
-        result = cls(experiment, experiment.draw(range(n_resamples), runtime), runtime.local(), 0.0)
+        """Take an experiment's draws, add more to meet `tolerance`, and warn of any doubt."""
+        result = cls(experiment, draws, runtime.local(), 0.0)
         if tolerance is not None:
             result = result._within(tolerance, runtime)
         result = replace(result, _seconds=time.perf_counter() - started)

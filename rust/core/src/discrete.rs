@@ -119,7 +119,7 @@ mod tests {
     use super::*;
 
     fn assert_inverts(quantile: impl Fn(f64) -> u64, cdf: impl Fn(u64) -> f64) {
-        for u in [1e-7, 0.013, 0.31, 0.503, 0.77, 0.999, 1.0 - 1e-7] {
+        for u in [1e-7, 0.013, 0.31, 0.503, 0.77, 0.9987, 1.0 - 1e-7] {
             let k = quantile(u);
             assert!(cdf(k) >= u && (k == 0 || cdf(k - 1) < u), "u = {u} gave {k}");
         }

@@ -1,0 +1,48 @@
+# Each target makes the virtual environment and installs what it needs.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+RUST_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+
+export VIRTUAL_ENV := $(abspath $(VENV))
+export PATH := $(VIRTUAL_ENV)/bin:$(PATH)
+unexport CONDA_PREFIX
+
+.PHONY: demo test lint bench clean
+
+demo: $(VENV)/.built
+	$(BIN)/python -c 'import latinboot as lb; cars = lb.datasets.load("cars"); print(lb.bootstrap("dist ~ speed", cars, design="latin", stat="slope"))'
+
+test: lint $(VENV)/.built $(VENV)/.group-test
+	cargo test --quiet --locked -p latinboot-core
+	$(BIN)/pytest -q -n auto
+
+lint: $(VENV)/.built $(VENV)/.group-lint $(VENV)/.group-test
+	cargo fmt --check
+	cargo clippy --quiet --locked --all-targets -- -D warnings
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+bench: $(VENV)/.built $(VENV)/.group-bench
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/gof_speed.py
+	$(BIN)/python benchmarks/precision.py
+	$(BIN)/python benchmarks/scale.py
+
+clean:
+	rm -rf $(VENV) target build dist python/latinboot/_core*.so
+
+$(VENV)/.made:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet 'pip>=25.1'
+	touch $@
+
+.PRECIOUS: $(VENV)/.group-%
+$(VENV)/.group-%: $(VENV)/.made pyproject.toml
+	$(BIN)/python -m pip install --quiet --group $*
+	touch $@
+
+$(VENV)/.built: $(VENV)/.group-build $(RUST_SOURCES)
+	$(BIN)/maturin develop --release --locked
+	touch $@

@@ -1,0 +1,171 @@
+"""Designs on their own, for users' own loops."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from latinboot import _core, checks
+from latinboot.arrays import Ints
+from latinboot.designs import options
+from latinboot.designs.blueprint import Blueprint
+from latinboot.designs.choose import Request, choose
+from latinboot.designs.space import Space
+from latinboot.designs.verify import BalanceReport, verify_balance
+from latinboot.errors import LatinbootError
+from latinboot.execution import Runtime
+from latinboot.model import values
+from latinboot.model.frames import as_column
+from latinboot.results.printing import Printable, Sheet
+
+_CHUNK_CELLS = 2**18
+
+
+def chunks(rows: range, width: int) -> Iterator[tuple[int, int]]:
+    """Starts and stops that keep an array of resamples within the cache."""
+    step = max(1, _CHUNK_CELLS // width)
+    return ((start, min(start + step, rows.stop)) for start in rows[::step])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Resamples(Printable):
+    """Resamples that are made from their seed when they are read. Iterating streams the rows.
+
+    Indices are zero-based and count the rows in use, or the clusters in sorted order.
+    """
+
+    n: int
+    design: str
+    balance: str
+    seed: int
+    _parts: tuple[tuple[Blueprint, int], ...]
+    _blocks: tuple[int, float, bool] | None = None
+    """Under block resampling: the rows, the length, and whether that is random."""
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return sum(count for _, count in self._parts)
+
+    @property
+    def n_resamples(self) -> int:
+        """The number of resamples."""
+        return len(self)
+
+    def _chunks(self) -> Iterator[Ints]:
+        for blueprint, count in self._parts:
+            plan = blueprint.plan
+            sampler = (
+                _core.Sampler.blocks(plan, *self._blocks)
+                if self._blocks
+                else _core.Sampler.cases(plan, None)
+            )
+            reader = sampler.reader()
+            yield from (reader.indices(*span) for span in chunks(range(count), self.n))
+
+    def __iter__(self) -> Iterator[Ints]:
+        return (row for chunk in self._chunks() for row in chunk)
+
+    def _matrix(self, name: str, parts: Iterator[Ints]) -> Ints:
+        what = f"`.{name}`, of {len(self):,} by {self.n:,},"
+        checks.fits_in_memory(8.0 * len(self) * self.n, what, "Iterate over the resamples instead.")
+        matrix, start = np.empty((len(self), self.n), dtype=np.int64), 0
+        for part in parts:
+            matrix[start : start + len(part)] = part
+            start += len(part)
+        return matrix
+
+    @property
+    def indices(self) -> Ints:
+        """A B x n array of what each position holds. For wild resamples, its weight's number."""
+        return self._matrix("indices", self._chunks())
+
+    def _require_units(self) -> None:
+        if self._parts[0][0].arrangement.anonymous:
+            raise LatinbootError(
+                "Wild and parametric resamples draw no rows to count. Read `.indices`."
+            )
+
+    @property
+    def frequencies(self) -> Ints:
+        """A B x n array of how often each unit is drawn."""
+        self._require_units()
+
+        def counts(chunk: Ints) -> Ints:
+            cells = chunk + self.n * np.arange(len(chunk))[:, None]
+            return np.bincount(cells.ravel(), minlength=chunk.size).reshape(chunk.shape)
+
+        return self._matrix("frequencies", map(counts, self._chunks()))
+
+    def verify(self) -> BalanceReport:
+        """The same as `verify_balance(self.indices)`."""
+        self._require_units()
+        return verify_balance(self.indices)
+
+    def sheet(self) -> Sheet:
+        """What is printed."""
+        facts = {
+            "Resamples": f"{len(self):,} of {self.n:,}, seed {self.seed}",
+            "Design": f"{self.design}: {self.balance}",
+        }
+        return Sheet("Resamples", facts, None, self.notes)
+
+
+def resamples(
+    n: int,
+    design: object = "latin",
+    *,
+    n_resamples: int = 10_000,
+    seed: object = None,
+    influence: Any = None,
+    strata: Any = None,
+    resample: str = "cases",
+) -> Resamples:
+    """Resamples of `n` units from a design.
+
+    `influence` holds the values to sort and split by: n of them, or an n x p array. The units' own
+    order serves without it. `resample="residuals"` balances each position, not only the counts.
+
+    >>> resamples(11, design="latin", n_resamples=121, seed=1).verify().index_order
+    2
+    """
+    n, budget, number = (
+        checks.whole("n", n, 2, 10**9),
+        checks.budget(n_resamples),
+        checks.seed(seed),
+    )
+    checks.fits_in_memory(64.0 * n, f"A design for n = {n:,}", "Use fewer units.")
+    chosen, scheme = (
+        options.parse(design),
+        checks.choice("resample", resample, ("cases", "residuals")),
+    )
+    if isinstance(chosen, options.Importance):
+        raise LatinbootError(
+            'design="importance" adapts to a statistic. Call bootstrap, then read its `.resamples` and `.weights`.'
+        )
+    guide = (
+        np.arange(n, dtype=float) if influence is None else checks.floats("influence", influence, 2)
+    )
+    if guide.ndim == 0 or len(guide) != n or not guide.size or not np.isfinite(guide).all():
+        raise LatinbootError(
+            f"`influence` must hold a finite value for each of the {n} units; its shape is {guide.shape}."
+        )
+    space = Space(scheme, n, n, guide=lambda: guide.reshape(n, -1).T)
+    if strata is not None:
+        labels = as_column("strata", strata)
+        if len(labels) != n or labels.isna().any():
+            raise LatinbootError(
+                f"`strata` must hold a label for each of the {n} units, none missing."
+            )
+        codes = values.levels("strata", labels)[0]
+        space = replace(space, strata=codes if codes.any() else None)
+    choice = choose(chosen, Request(space, budget, number))
+    blueprint = choice.blueprint.screened(choice.n_rows, Runtime())
+    return Resamples(
+        n,
+        choice.name,
+        choice.described(),
+        number,
+        ((blueprint, choice.n_rows),),
+        notes=choice.notes,
+    )

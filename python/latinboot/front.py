@@ -1,0 +1,190 @@
+"""`bootstrap`: from a formula and options to a result."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from latinboot import checks
+from latinboot.designs import options as designs
+from latinboot.designs.choose import Request, choose
+from latinboot.errors import LatinbootError
+from latinboot.execution import Runtime
+from latinboot.importance.plan import plan_importance
+from latinboot.model import model as models
+from latinboot.model.model import Model
+from latinboot.model.scope import caller_scope
+from latinboot.resampling.experiment import Designed, Problem
+from latinboot.results.result import BootstrapResult
+from latinboot.schemes import options as schemes
+from latinboot.schemes.base import Scheme, Statistic
+from latinboot.schemes.blocks import BlockScheme
+from latinboot.schemes.cases import Cases
+from latinboot.schemes.responses import ParametricScheme, ResidualScheme, WildScheme
+from latinboot.stats import builtin, regression
+from latinboot.stats.user import UserStatistic
+
+
+class _DefaultBudget(int):
+    """Tells the default from a user's 10,000, since Hu and Su's algorithm has its own."""
+
+
+_DEFAULT_BUDGET = _DefaultBudget(10_000)
+
+
+def _statistic(
+    stat: object, model: Model, family: object, by_response: bool, budget: int, runtime: Runtime
+) -> Statistic:
+    if not callable(stat):
+        return builtin.build(stat, model, family, by_response)
+    if family is not None and not by_response:
+        raise LatinbootError(
+            "A callable fits its own model, so `family` has no effect. Leave it out."
+        )
+    fit = regression.fit(model, regression.family_name(family, model)) if by_response else None
+    return UserStatistic.of(stat, model, budget, runtime, fit)
+
+
+def _scheme(resample: schemes.Resample, statistic: Statistic, model: Model) -> Scheme:
+    if isinstance(resample, schemes.Residuals):
+        return ResidualScheme(statistic, model, resample)
+    if isinstance(resample, schemes.Wild):
+        return WildScheme(statistic, model, resample)
+    if isinstance(resample, schemes.Blocks):
+        return BlockScheme(statistic, model, resample)
+    return (
+        Cases(statistic, model.units) if resample == "cases" else ParametricScheme(statistic, model)
+    )
+
+
+def _designed(
+    problem: Problem, design: designs.Design, budget: int, control: bool, runtime: Runtime
+) -> Designed:
+    space, terms = problem.scheme.space(), problem.scheme.statistic.terms
+    lead = next((j for j, term in enumerate(terms) if term != "Intercept"), 0)
+    if isinstance(design, designs.Antithetic) and design.term is not None:
+        lead = terms.index(checks.choice("term", design.term, terms))
+    one_order = space.key is not None or space.anonymous
+    choice = choose(design, Request(space, budget, problem.seed, 0 if one_order else lead))
+    if choice.name == "antithetic" and len(terms) > 1 and not one_order:
+        note = (
+            f"The groups are led by `{terms[lead]}`; lb.Antithetic(term=...) chooses another term."
+        )
+        choice = replace(choice, notes=(*choice.notes, note))
+    BootstrapResult.check_size(choice.n_rows, len(terms))
+    return Designed(
+        problem,
+        replace(choice, blueprint=choice.blueprint.screened(choice.n_rows, runtime)),
+        control,
+    )
+
+
+def _call(formula: str, arguments: Mapping[str, tuple[object, object]]) -> str:
+    """The call, with the arguments that decide the result and differ from their defaults."""
+    shown = [repr(formula), "data"]
+    for name, (value, default) in arguments.items():
+        if value is not default and value != default:
+            shown.append(f"{name}={getattr(value, '__name__', None) or repr(value)}")
+    return f"bootstrap({', '.join(shown)})"
+
+
+def bootstrap(
+    formula: str,
+    data: Any,
+    *,
+    stat: Any = None,
+    design: Any = "latin",
+    resample: Any = "cases",
+    family: Any = None,
+    n_resamples: int = _DEFAULT_BUDGET,
+    strata: str | list[str] | None = None,
+    cluster: str | list[str] | None = None,
+    weights: str | None = None,
+    control: bool = True,
+    tolerance: float | None = None,
+    seed: Any = None,
+    n_jobs: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    **unknown: Any,
+) -> BootstrapResult:
+    """Bootstrap a statistic of `data`, with a design that cuts the simulation noise.
+
+    Parameters
+    ----------
+    formula
+        `"y ~ x + C(g)"`, `"~ y"` or `"Surv(time, event) ~ x"`. It is Python code, so it must not
+        come from an untrusted source. Names not in `data` are looked up in the caller's scope.
+    data
+        A pandas or Polars frame, an Arrow table or a mapping of arrays. Rows with missing values
+        are dropped and counted.
+    stat
+        `"coef"` (the default), `"slope"`, `"intercept"`, `"r2"`; `"corr"`, `"fisher_z"`,
+        `"spearman"`, `"ratio"`; `"mean"` (the default for `"~ y"`), `"median"`, `"sd"`, `"var"`,
+        `"t"`, `Quantile`, `TrimmedMean`; `"diff_mean"`, `"diff_median"`; or a function of a frame.
+    design
+        `"latin"` suits nearly everything, and `"importance"` suits far tails. Also `"ordinary"`,
+        `"balanced"`, `"cube"`, `"bibd"`, `"antithetic"`, or a design object.
+    resample
+        `"cases"`, `"residuals"`, `"wild"`, `"parametric"`, `"blocks"`, or an object with options.
+    family
+        `"binomial"`, `"poisson"` or `Cox`. The default is least squares, or Cox's model for `Surv`.
+    n_resamples
+        A budget, rounded down to whole blocks of the design.
+    strata, cluster, weights
+        Column names.
+    control
+        Sharpen the summaries with the known law of the linear approximation.
+    tolerance
+        Add blocks until the 95% limits' Monte Carlo error is below this share of the standard
+        error, up to 100 times `n_resamples`.
+    seed
+        An int or a NumPy Generator. The result records the seed that was used.
+    n_jobs, executor, progress
+        Where to compute, and whether to show a bar. They never change a result.
+
+    Examples
+    --------
+    >>> import latinboot as lb
+    >>> cars = lb.datasets.load("cars")
+    >>> fit = lb.bootstrap("dist ~ speed", cars, design="latin", stat="slope", seed=1)
+    >>> round(float(fit.std_error["speed"]), 2)
+    0.41
+    """
+    started = time.perf_counter()
+    for name in unknown:
+        hint = checks.suggestion(name, bootstrap.__kwdefaults__ or ())
+        raise LatinbootError(f"bootstrap has no option `{name}`.{hint or ' See help(bootstrap).'}")
+    chosen, scheme = designs.parse(design), schemes.parse(resample)
+    budget, number = checks.budget(n_resamples), checks.seed(seed)
+    control, runtime = checks.flag("control", control), Runtime(n_jobs, executor, progress)
+    if tolerance is not None and checks.number("tolerance", tolerance) <= 0:
+        raise LatinbootError(f"`tolerance` must be above 0, such as 0.01; got {tolerance!r}.")
+
+    model = models.build(
+        formula, data, caller_scope(), weights=weights, strata=strata, cluster=cluster
+    )
+    statistic = _statistic(stat, model, family, schemes.makes_responses(scheme), budget, runtime)
+    BootstrapResult.check_size(budget, len(statistic.terms))
+    arguments = {
+        "stat": (stat, None),
+        "design": (design, None),
+        "resample": (resample, "cases"),
+        "family": (family, None),
+        "n_resamples": (budget, _DEFAULT_BUDGET),
+        "strata": (strata, None),
+        "cluster": (cluster, None),
+        "weights": (weights, None),
+        "control": (control, True),
+        "tolerance": (tolerance, None),
+        "seed": (number, None),
+    }
+    problem = Problem(_call(formula, arguments), model, _scheme(scheme, statistic, model), number)
+    if isinstance(chosen, designs.Importance):
+        weighted, draws = plan_importance(
+            problem, chosen, budget, n_resamples is _DEFAULT_BUDGET, runtime
+        )
+        return BootstrapResult.of(weighted, draws, runtime, tolerance, started)
+    experiment = _designed(problem, chosen, budget, control, runtime)
+    draws = experiment.draw(range(experiment.choice.n_rows), runtime)
+    return BootstrapResult.of(experiment, draws, runtime, tolerance, started)

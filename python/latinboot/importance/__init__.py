@@ -1,0 +1,1 @@
+"""Importance resampling, for far quantiles and tail probabilities."""

@@ -1,0 +1,88 @@
+"""From `lb.Importance` to aims, stages and a weighted experiment."""
+
+from latinboot import checks
+from latinboot.designs.options import Importance
+from latinboot.errors import LatinbootError
+from latinboot.execution import Runtime
+from latinboot.importance import methods
+from latinboot.importance.aims import Aim
+from latinboot.importance.cells import Cells
+from latinboot.importance.stages import Weighted
+from latinboot.resampling.experiment import Problem
+from latinboot.results.experiment import Draws
+from latinboot.schemes.cases import Cases
+from latinboot.schemes.responses import ResidualScheme
+from latinboot.stats.native import Native
+
+_ROWS_PER_AIM = 100
+_SVM_BUDGET = 2000
+
+
+def _cells(problem: Problem, term: int, method: str) -> Cells:
+    scheme, grouped = problem.scheme, method == "adaptive"
+    if isinstance(scheme, Cases):
+        return Cells.of(scheme.space(), scheme.influence[term], None, grouped)
+    if not isinstance(scheme, ResidualScheme):
+        raise LatinbootError(
+            f'design="importance" cannot serve resample="{scheme.space().scheme}". Use design="latin".'
+        )
+    if isinstance(scheme.statistic, Native) and not scheme.is_linear:
+        raise LatinbootError(
+            'design="importance" cannot aim at R² by residuals. Use resample="cases", or design="latin".'
+        )
+    return Cells.of(
+        scheme.space(), scheme.pool, None if method == "svm" else scheme.loadings[term], grouped
+    )
+
+
+def _aims(problem: Problem, design: Importance) -> tuple[list[Aim], str]:
+    names, estimates = problem.scheme.statistic.terms, problem.scheme.statistic.estimate
+    terms = (
+        range(len(names))
+        if design.term is None
+        else [names.index(checks.choice("term", design.term, names))]
+    )
+    probs = () if design.threshold else design.probs or (0.025, 0.975)
+    aims = []
+    for term in terms:
+        cells, estimate = _cells(problem, term, design.method), float(estimates[term])
+        aims += [
+            Aim(term, cells, 1 if p <= 0.5 else -1, min(p, 1 - p), None, estimate) for p in probs
+        ]
+        aims += [
+            Aim(term, cells, 1 if x <= estimate else -1, None, x, estimate)
+            for x in design.threshold or ()
+        ]
+    targets = ", ".join(f"{value:g}" for value in probs or design.threshold)
+    words = f"p = {targets}" if probs else f"the tail beyond {targets}"
+    return aims, words + (
+        "" if len(names) == 1 else " of every term" if design.term is None else f" of {design.term}"
+    )
+
+
+def plan_importance(
+    problem: Problem, design: Importance, budget: int, default_budget: bool, runtime: Runtime
+) -> tuple[Weighted, Draws]:
+    """Draw the stages. Pilots count against the budget, and stand among the replicates."""
+    aims, words = _aims(problem, design)
+    if design.method == "svm" and default_budget:
+        budget = _SVM_BUDGET * len(aims)
+    if budget < _ROWS_PER_AIM * len(aims):
+        raise LatinbootError(
+            f"Importance resampling has {checks.counted(len(aims), 'aim')} here, and `n_resamples` is {budget:,}. Set "
+            f"n_resamples={_ROWS_PER_AIM * len(aims)} or more, or aim at one term with lb.Importance(term=...)."
+        )
+    run, doubts = methods.Run(problem, runtime), list[str]()
+    if design.method == "svm":
+        final = methods.svm(run, aims, budget, design.stage_size, design.eta)
+        n, elite = problem.scheme.units.count, int(design.eta * len(run.stages[0]))
+        if n > elite:
+            doubts.append(
+                f'method="svm" fits n = {n:,} weights to {elite} resamples, so n is too large for it: '
+                'it can be worse than ordinary resampling. Use method="adaptive".'
+            )
+    else:
+        final = (methods.tilt if design.method == "tilt" else methods.adaptive)(run, aims, budget)
+    return Weighted(problem, run.stages, final, design.method, words, tuple(doubts)), Draws.join(
+        run.draws
+    )

@@ -1,0 +1,1 @@
+"""The experiment behind `bootstrap`: a scheme, driven by a design."""

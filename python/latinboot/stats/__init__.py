@@ -1,0 +1,1 @@
+"""Statistics: the built-in ones, which Rust computes, and callables."""

@@ -1,0 +1,134 @@
+"""A statistic that the user wrote in Python."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from latinboot import _core
+from latinboot.arrays import Floats, Ints
+from latinboot.execution import Runtime, Tick
+from latinboot.execution.work import even_pieces
+from latinboot.model.model import Model
+from latinboot.model.units import Units
+from latinboot.results.experiment import Draws
+from latinboot.stats.evaluator import Evaluator
+from latinboot.stats.native import JACKKNIFE_UNITS
+from latinboot.stats.regression import Regression
+from latinboot.stats.resampled_frames import Frames
+
+_PROBES = 128
+_DELETED_GROUPS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class _Deletions:
+    """The statistic with each set of units left out in turn."""
+
+    evaluator: Evaluator
+    frames: Frames
+    sets: list[Ints]
+    native = False
+
+    def pieces(self, rows: range, count: int) -> list[range]:
+        return even_pieces(rows, count)
+
+    def compute(self, rows: range, threads: int, tick: Tick | None) -> Draws:
+        everyone = np.arange(self.frames.units.count)
+        inputs = (self.frames.of_units(np.delete(everyone, self.sets[row])) for row in rows)
+        return self.evaluator.on_each(inputs, len(rows), tick)
+
+
+@dataclass(frozen=True, eq=False)
+class UserStatistic:
+    """A callable of the resampled frame. Its influence values are costly, so a pickle keeps them."""
+
+    evaluator: Evaluator
+    frames: Frames
+    budget: int
+    runtime: Runtime
+    regression: Regression | None = None
+    """The fit whose response is resampled, if the scheme does that."""
+    groups = guide = None
+
+    @classmethod
+    def of(
+        cls, function: Any, model: Model, budget: int, runtime: Runtime, fit: Regression | None
+    ) -> "UserStatistic":
+        """Call the function on the data."""
+        data = model.variables.frame()
+        if model.weights is not None:
+            data[model.roles["weights"][0]] = model.weights
+        clusters = tuple(name for name in model.roles.get("cluster", ()) if name in data)
+        hint = 'It sees only the variables in the formula; "~ ." gives it every column.'
+        evaluator = Evaluator.on(function, data.copy(), "stat", hint)
+        return cls(
+            evaluator, Frames(data.copy(), model.units, clusters), budget, runtime.local(), fit
+        )
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The names of what it returns."""
+        return self.evaluator.terms
+
+    @property
+    def estimate(self) -> Floats:
+        """Its value on the data."""
+        return self.evaluator.estimate
+
+    @property
+    def label(self) -> str:
+        """In words."""
+        name = self.evaluator.function.name
+        return "value of a Python function" if name == "statistic" else f"value of {name}()"
+
+    def _without(self, sets: list[Ints]) -> Floats:
+        work = _Deletions(self.evaluator, self.frames, sets)
+        return Draws.join(self.runtime.run(work, range(len(sets)), "influence values")).values.T
+
+    @cached_property
+    def _jackknife(self) -> Floats:
+        units = self.frames.units
+        return units.influence_from_deletions(self._without(list(np.arange(units.count)[:, None])))
+
+    @cached_property
+    def _probed(self) -> Floats:
+        """Split the units into groups on the formula's variables, and delete a few of each."""
+        units, columns = self.frames.units, (column for _, column in self.frames.data.items())
+        coded = [c if c.dtype.kind in "biuf" else pd.factorize(c.astype(str))[0] for c in columns]
+        guide = units.totals(np.nan_to_num(np.array(coded, dtype=float), posinf=0, neginf=0))
+        layout = _core.Layout.units(units.count, units.count, None, None)
+        groups = layout.grown(guide, int(np.clip(self.budget // 32, 32, _PROBES)) - 1).groups()
+        members = Units(units.count, strata=groups).by_stratum(np.arange(units.count, dtype=float))
+        few = max(1, units.count // 500)
+        sets = [group[:: -(-len(group) // few)].astype(np.int64) for group in members]
+        effects = (self.estimate[:, None] - self._without(sets)) / [len(s) for s in sets]
+        return units.centred(np.nan_to_num(effects)[:, groups])
+
+    @cached_property
+    def _by_random_groups(self) -> Floats:
+        units = self.frames.units
+        order = np.random.default_rng(0).permutation(units.count)
+        if units.strata is not None:
+            order = order[np.argsort(units.strata[order], kind="stable")]
+        sets = [order[start::_DELETED_GROUPS] for start in range(_DELETED_GROUPS)]
+        return Units(_DELETED_GROUPS).influence_from_deletions(self._without(sets))
+
+    def influence(self, units: Units) -> Floats:
+        """By the jackknife while that is cheap beside the resamples, else by group."""
+        cheap = units.count <= np.clip(self.budget // 10, 256, JACKKNIFE_UNITS)
+        return self._jackknife if cheap else self._probed
+
+    def deletion_influence(self, units: Units) -> Floats:
+        """By the jackknife; for many units, of random groups, whose sums skew as the units do."""
+        return self._jackknife if units.count <= JACKKNIFE_UNITS else self._by_random_groups
+
+    def jackknife_errors(self, drawn: Ints) -> Floats:
+        """The jackknife's standard errors, were these units the data."""
+        distinct, first, place = np.unique(drawn, return_index=True, return_inverse=True)
+        inputs = (self.frames.of_units(np.delete(drawn, at)) for at in first)
+        left_out = self.evaluator.on_each(inputs, len(distinct)).values.T[:, place]
+        influence = self.frames.units.influence_from_deletions(left_out)
+        return np.asarray(np.sqrt((influence**2).sum(axis=1)))
