@@ -33,21 +33,16 @@ def plot_band(band: "Band", ax: Axes | None) -> Axes:
     if unbounded.any():
         bottom, top = _view(estimate, low, high, unbounded)
         ax.set_ylim(bottom, top)
-        for limit, edge, marker in ((high, 0.985, "^"), (low, 0.015, "v")):
-            marks = x[np.isinf(limit)]
-            name = "unbounded" if marker == "^" or not np.isinf(high).any() else None
-            [line] = ax.plot(marks, np.full(len(marks), edge), marker, color=canvas.ACCENT, ms=4)
-            line.set(transform=ax.get_xaxis_transform(), label=name if len(marks) else None)
+        _mark_unbounded(x[np.isinf(low)], x[np.isinf(high)], ax)
         low, high = np.where(np.isinf(low), bottom, low), np.where(np.isinf(high), top, high)
 
     name = f"{band.level * 100:g}% {band.kind} band"
     if along is not None and varying:
         ax.fill_between(x, low, high, color=canvas.FILL, alpha=0.6, lw=0, label=name, zorder=1.5)
         # A line through a pole would join its two sides.
-        crossing = np.append(
-            False, np.isinf(band.conf_low[order])[1:] & (np.diff(estimate > 0) != 0)
-        )
-        ax.plot(x, np.where(crossing, np.nan, estimate), color=canvas.INK, label="estimate")
+        gaps = 1 + np.flatnonzero((unbounded[:-1] | unbounded[1:]) & np.diff(estimate > 0))
+        line = np.insert([x, estimate], gaps, np.nan, axis=1)
+        ax.plot(*line, color=canvas.INK, label="estimate")
     else:
         ax.vlines(x, low, high, color=canvas.MUTED, lw=2, label=name)
         ax.plot(x, estimate, "o", color=canvas.INK, label="estimate")
@@ -56,6 +51,15 @@ def plot_band(band: "Band", ax: Axes | None) -> Axes:
     canvas.label(ax, ", ".join(map(str, columns)), band.label)
     canvas.legend(ax)
     return ax
+
+
+def _mark_unbounded(below: Floats, above: Floats, ax: Axes) -> None:
+    name: str | None = "unbounded"
+    for marks, edge, marker in ((above, 0.985, "^"), (below, 0.015, "v")):
+        if len(marks):
+            [line] = ax.plot(marks, np.full(len(marks), edge), marker, color=canvas.ACCENT, ms=4)
+            line.set(transform=ax.get_xaxis_transform(), label=name)
+            name = None
 
 
 def _is_number(column: "pd.Series[float]") -> bool:
