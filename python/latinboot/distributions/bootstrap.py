@@ -1,0 +1,163 @@
+"""The parametric bootstrap of a fitted distribution, as an experiment behind a result."""
+
+import traceback
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from latinboot.arrays import Floats
+from latinboot.distributions import delta
+from latinboot.distributions.family import Model, Request, complete
+from latinboot.distributions.functions import OfParameters
+from latinboot.errors import LatinbootError
+from latinboot.execution import Runtime, Tick
+from latinboot.execution.work import even_pieces
+from latinboot.results.experiment import About, Draws, Experiment
+
+if TYPE_CHECKING:
+    from latinboot.distributions.fitted import FittedDistribution
+
+_NO_FIT = "the likelihood had no maximum"
+_NODES = 401
+_FARTHEST_NODE = 7.0
+_NEGLIGIBLE = 1e-6
+
+
+def collect(
+    stat: Callable[[Any], Floats], inputs: Iterable[Any], shape: tuple[int, int], tick: Tick | None
+) -> Draws:
+    """Apply a statistic to each input, recording why any call failed. None is a failed fit."""
+    values, causes = np.full(shape, np.nan), np.full(shape[0], None, dtype=object)
+    first_traceback = None
+    for row, given in enumerate(inputs):
+        if given is None:
+            causes[row] = _NO_FIT
+            continue
+        try:
+            values[row] = stat(given)
+        except LatinbootError:
+            raise
+        except Exception as error:
+            causes[row] = f"the statistic raised {type(error).__name__}"
+            first_traceback = first_traceback or traceback.format_exc()
+        if tick is not None:
+            tick(row + 1)
+    undefined = ~np.isfinite(values)
+    causes[undefined.any(axis=1) & ~causes.astype(bool)] = "the statistic was not finite"
+    return Draws(np.where(undefined, np.nan, values), causes, first_traceback=first_traceback)
+
+
+@dataclass(frozen=True)
+class _Work:
+    model: Model
+    request: Request
+    stat: OfParameters | None
+
+    @property
+    def native(self) -> bool:
+        return self.model.family.native and self.stat is None
+
+    def pieces(self, rows: range, count: int) -> list[range]:
+        return even_pieces(rows, count)
+
+    def compute(self, rows: range, threads: int, tick: Tick | None) -> Draws:
+        model, stat = self.model, self.stat
+        fitting_is_slower = stat is None or not model.family.native
+        refits = model.family.refit(
+            model, self.request, rows, threads, tick if fitting_is_slower else None
+        )
+        failed = ~complete(refits.estimates)
+        if stat is None:
+            causes = np.full(len(rows), None, dtype=object)
+            causes[failed] = _NO_FIT
+            errors = None if refits.roots is None else delta.lengths(refits.roots)
+            return Draws(refits.estimates, causes, errors=errors)
+        points = (
+            None if bad else point for point, bad in zip(refits.estimates, failed, strict=True)
+        )
+        shape = (len(rows), len(stat.terms))
+        draws = collect(stat.at, points, shape, None if fitting_is_slower else tick)
+        if refits.roots is None:
+            return draws
+        errors = np.full(shape, np.nan)
+        for row in np.flatnonzero(~draws.causes.astype(bool)):
+            errors[row] = delta.lengths(
+                delta.slopes(stat, refits.estimates[row], refits.roots[row])
+            )
+        return Draws(draws.values, draws.causes, None, errors, draws.first_traceback)
+
+
+class ParametricBootstrap(Experiment):
+    """Samples from the fitted law, each fitted again."""
+
+    def __init__(self, fit: "FittedDistribution", stat: OfParameters | None, seed: int) -> None:
+        model = self._model = fit.model
+        self._stat, self.seed = stat, seed
+        self.terms = model.family.parameters if stat is None else stat.terms
+        self.estimate = model.params.copy() if stat is None else stat.at_estimate
+        self._root = model.root if stat is None else delta.slopes(stat, model.params, model.root)
+        self.default_method = "bca" if self.refusal("bca") is None else "percentile"
+        fixed = f", fixed={fit.fixed}" if fit.fixed else ""
+        function = "" if stat is None else f"stat={stat.name}"
+        estimates = f"maximum likelihood estimates of the {fit.family} family"
+        self.about = About(
+            call=f"fit_distribution({fit.variable}, {fit.family!r}{fixed}).bootstrap({function})",
+            statistic=estimates if stat is None else f"a function of the {estimates}",
+            scheme=f"parametric, from the fitted {fit.family} law",
+            design="ordinary",
+            balance="independent samples",
+            n_obs=fit.n_obs,
+            n_dropped=fit.n_dropped,
+            notes=(f"Held fixed: {model.describe(~model.free)}.",) if fit.fixed else (),
+            doubts=fit.doubts,
+            sources=("cheng",),
+        )
+
+    def draw(self, rows: range, runtime: Runtime, errors: bool = False) -> Draws:
+        work = _Work(self._model, Request(self.seed, with_roots=errors), self._stat)
+        return Draws.join(runtime.run(work, rows))
+
+    def refusal(self, method: str) -> str | None:
+        if method not in ("bca", "studentized"):
+            return None
+        if not np.isfinite(self._root).all():
+            reason = self._model.irregularity or "the statistic has no slope at the estimates"
+        elif method == "bca" and np.isnan(self._scores()[0]).any():
+            reason = "the skewness of the likelihood's score cannot be found"
+        else:
+            return None
+        return f"method={method!r} cannot be used, because {reason}. Use 'percentile' or 'bc'."
+
+    def own_errors(self) -> Floats:
+        return delta.lengths(self._root)
+
+    def acceleration(self, jacobian: Floats | None = None) -> Floats:
+        """Efron's (1987): a sixth of the score's skewness in the least favourable direction."""
+        directions = self._root if jacobian is None else jacobian @ self._root
+        sizes = delta.lengths(directions)
+        scores, weights = self._scores()
+        along = (directions / np.where(sizes > 0, sizes, 1.0)[:, None]) @ scores.T
+        variance = np.where(sizes > 0, along**2 @ weights, 1.0)
+        return np.asarray(along**3 @ weights / variance**1.5 / (6 * np.sqrt(self._model.n)))
+
+    def _scores(self) -> tuple[Floats, Floats]:
+        """One value's score along each axis of the covariance, at quadrature nodes with weights."""
+        model, z = self._model, np.linspace(-_FARTHEST_NODE, _FARTHEST_NODE, _NODES)
+        weights = np.exp(-0.5 * z**2) / np.exp(-0.5 * z**2).sum()
+        nodes = model.family.evaluate("ppf", special.ndtr(z), model.params)
+
+        def log_densities(points: Floats) -> Floats:
+            return model.family.evaluate("logpdf", nodes, points[:, None, :])
+
+        scores = delta.slopes(log_densities, model.params, model.root)
+        usable = complete(scores)
+        scores = np.where(usable[:, None], scores, 0.0)
+        # A score has mean zero. If the sum misses that, its nodes or differences have failed.
+        spread = np.sqrt(weights @ scores**2)
+        sound = (
+            weights[~usable].sum() < _NEGLIGIBLE and (abs(weights @ scores) < 0.01 * spread).all()
+        )
+        return scores if sound else np.full_like(scores, np.nan), weights

@@ -1,0 +1,150 @@
+"""Several families fitted to the same data, in one table."""
+
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from latinboot import checks
+from latinboot.distributions.family import Family
+from latinboot.distributions.fitted import FittedDistribution
+from latinboot.distributions.fitting import fit_family, read_data, read_family
+from latinboot.distributions.gof import GoodnessOfFit, read_statistic, run_test
+from latinboot.distributions.refits import DEFAULT_RESAMPLES, Simulation, tail_doubts, tail_rank
+from latinboot.errors import LatinbootError, warn
+from latinboot.model.scope import caller_scope
+from latinboot.results.printing import Printable, Sheet
+
+
+class Comparison(Printable, pd.DataFrame):
+    """A frame with a row for each family, which prints with its test and footnotes.
+
+    Anything derived from it, by sorting or selecting, is a plain frame.
+    """
+
+    _metadata = ["_tests", "_facts", "_notes"]  # noqa: RUF012
+    _tests: dict[str, GoodnessOfFit]
+    _facts: dict[str, str]
+    _notes: tuple[str, ...]
+
+    @property
+    def tests(self) -> Mapping[str, GoodnessOfFit]:
+        """Each family's test, by its name."""
+        return MappingProxyType(self._tests)
+
+    @property
+    def fits(self) -> Mapping[str, FittedDistribution]:
+        """Each family's fit, by its name."""
+        return {name: test.fit for name, test in self._tests.items()}
+
+    def tidy(self) -> pd.DataFrame:
+        """The table as a plain frame."""
+        return pd.DataFrame(self, copy=True)
+
+    def sheet(self) -> Sheet:
+        """What is printed."""
+        table = self.tidy().drop(columns="log_likelihood", errors="ignore")
+        return Sheet("Comparison of fitted distributions", self._facts, table, self._notes)
+
+
+def compare_distributions(
+    formula: Any,
+    data: Any = None,
+    families: Any = None,
+    *,
+    test: str = "ad",
+    alpha: float = 0.10,
+    fixed: Mapping[str, Mapping[str, float]] | None = None,
+    bins: int | None = None,
+    n_resamples: int = DEFAULT_RESAMPLES,
+    seed: int | np.random.Generator | None = None,
+    n_jobs: int | None = None,
+    executor: object = None,
+    progress: bool | None = None,
+) -> Comparison:
+    """Fit and test each family, and set them side by side in the order given.
+
+    The columns are `family`, `estimates`, `log_likelihood`, `aic`, `statistic`, `critical_value`
+    (at `alpha`) and `p_value`. Each row is what `fit_distribution(...).gof(...)` gives with the
+    same seed. `fixed` maps a family's name to its known parameters.
+
+    Examples
+    --------
+    >>> import latinboot as lb
+    >>> tollbooth = lb.datasets.load("tollbooth")
+    >>> table = lb.compare_distributions("~ seconds", tollbooth, ["gamma", "normal"], seed=1)
+    >>> table.loc[table["p_value"] > 0.10, "family"].tolist()
+    ['gamma']
+    """
+    if families is None and not isinstance(formula, str):
+        data, families = None, data
+    sample, chosen = read_data(formula, data, caller_scope()), _read_families(families)
+    measure = read_statistic(test, bins, len(sample.ordered))
+    simulation = Simulation.of(n_resamples, seed, n_jobs, executor, progress)
+    alpha = checks.probability("alpha", alpha)
+    doubts = tail_doubts(alpha, simulation.n_resamples)
+    known = _read_fixed(fixed, chosen)
+    fits = [fit_family(sample, family, known.get(name)) for name, family in chosen.items()]
+    tests = {fit.family: run_test(fit, measure, simulation) for fit in fits}
+
+    table = Comparison([_row(result, alpha) for result in tests.values()])
+    shared = set.intersection(*(set(result.doubts) for result in tests.values()))
+    for name, result in tests.items():
+        doubts += [doubt if doubt in shared else f"{name}: {doubt}" for doubt in result.doubts]
+    notes = list(dict.fromkeys(doubts))
+    if inexact := [name for name, result in tests.items() if not result.exact]:
+        rest = ", and exact for the rest" if len(inexact) < len(tests) else ""
+        notes.append(f"The test is approximate for {', '.join(inexact)}{rest}.")
+    else:
+        notes.append("The test is exact for every family here.")
+    table._tests, table._notes = tests, tuple(notes)
+    table._facts = {
+        "Data": fits[0].data_line,
+        "Test": f"{measure.title}, with the {alpha * 100:g}% critical value; {simulation}",
+    }
+    warn(doubts)
+    return table
+
+
+def _read_families(families: object) -> dict[str, Family]:
+    is_list = isinstance(families, Iterable) and not isinstance(families, str | Mapping)
+    chosen = [read_family(family) for family in families] if is_list else []  # type: ignore[attr-defined]
+    if not chosen:
+        raise LatinbootError(
+            f"`families` must be a list such as ['gamma', 'lognormal']; got {families!r}."
+        )
+    names = [family.name for family in chosen]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise LatinbootError(f"`families` lists {repeated[0]} twice. List each family once.")
+    return dict(zip(names, chosen, strict=True))
+
+
+def _read_fixed(fixed: object, chosen: Mapping[str, Family]) -> dict[str, object]:
+    if fixed is None:
+        return {}
+    full_names = {name.rpartition(".")[2]: name for name in chosen} | {n: n for n in chosen}
+    if not isinstance(fixed, Mapping) or not set(fixed) <= set(full_names):
+        raise LatinbootError(
+            f"`fixed` must map names among {list(chosen)} to their known parameters, as in "
+            f"{{'gamma': {{'shape': 2}}}}; got {fixed!r}."
+        )
+    return {full_names[name]: known for name, known in fixed.items()}
+
+
+def _row(result: GoodnessOfFit, alpha: float) -> dict[str, object]:
+    fit, law = result.fit, result.null_law
+    estimates = (
+        f"{name} {value:.4g}" + (" (fixed)" if name in fit.fixed else "")
+        for name, value in fit.params.items()
+    )
+    return {
+        "family": fit.family,
+        "estimates": ", ".join(estimates),
+        "log_likelihood": fit.log_likelihood,
+        "aic": fit.aic,
+        "statistic": result.statistic,
+        "critical_value": law[-tail_rank(alpha, len(law))],
+        "p_value": result.p_value,
+    }

@@ -1,0 +1,201 @@
+"""The double bootstrap: the law of a test's critical value."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+import pandas as pd
+
+from latinboot import checks
+from latinboot.arrays import Floats
+from latinboot.distributions.family import Model, Request, Statistic
+from latinboot.distributions.refits import order_limits, tail_rank
+from latinboot.distributions.sampling import child_seed
+from latinboot.errors import LatinbootError, warn
+from latinboot.execution import Runtime, Tick
+from latinboot.execution.work import even_pieces
+from latinboot.results.printing import Printable, Sheet
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from latinboot.distributions.gof import GoodnessOfFit
+
+SKETCH_SHARES = np.linspace(0.005, 0.995, 100)
+"""The probabilities at which each inner law is kept, for the plot."""
+
+
+@dataclass(frozen=True)
+class _Outer:
+    """One outer replicate: its estimates, and the test's law when they are the truth."""
+
+    estimates: Floats
+    critical_value: float
+    mc_error: float
+    sketch: Floats
+    failures: int
+
+
+@dataclass(frozen=True)
+class _OuterWork:
+    """Rows count inner samples, so that progress is smooth, but pieces are whole outer ones."""
+
+    model: Model
+    measure: Statistic
+    alpha: float
+    n_inner: int
+    seed: int
+
+    @property
+    def native(self) -> bool:
+        return self.model.family.native
+
+    def pieces(self, rows: range, count: int) -> list[range]:
+        starts = even_pieces(rows[:: self.n_inner], count)
+        return [range(piece[0], piece[-1] + self.n_inner) for piece in starts]
+
+    def compute(self, rows: range, threads: int, tick: Tick | None) -> list[_Outer]:
+        return [
+            self._outer(first // self.n_inner, threads, _offset(tick, first - rows.start))
+            for first in rows[:: self.n_inner]
+        ]
+
+    def _outer(self, number: int, threads: int, tick: Tick | None) -> _Outer:
+        family, row = self.model.family, range(number, number + 1)
+        [estimates] = family.refit(self.model, Request(self.seed), row, 1, None).estimates
+        law = np.empty(0)
+        if not np.isnan(estimates).any():
+            truth = replace(self.model, params=estimates)
+            request = Request(child_seed(self.seed, 1, number), self.measure)
+            law = family.refit(truth, request, range(self.n_inner), threads, tick).statistics
+            law = np.sort(law[~np.isnan(law)])[::-1]
+        failures = self.n_inner - len(law)
+        if self.alpha * (len(law) + 1) * (1 + 1e-12) < 1:
+            return _Outer(estimates, np.nan, np.nan, SKETCH_SHARES * np.nan, failures)
+        # A quantile's rank is binomial, so its neighbours two deviations away span four errors.
+        place = tail_rank(self.alpha, len(law)) - 1
+        reach = max(1, round(2 * np.sqrt(len(law) * self.alpha * (1 - self.alpha))))
+        above, below = max(0, place - reach), min(len(law) - 1, place + reach)
+        slope = (law[above] - law[below]) / max(1, below - above)
+        error = slope * np.sqrt(len(law) * self.alpha * (1 - self.alpha))
+        sketch = np.quantile(law, SKETCH_SHARES, method="inverted_cdf")
+        return _Outer(estimates, law[place], error, sketch, failures)
+
+
+def _offset(tick: Tick | None, before: int) -> Tick | None:
+    return None if tick is None else lambda done: tick(before + done)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DoubleBootstrap(Printable):
+    """Critical values that a test would have had, had its bootstrap estimates been the data's."""
+
+    test: "GoodnessOfFit"
+    alpha: float
+    estimate: float
+    """The test's own critical value."""
+    n_resamples: int
+    """The inner samples behind each critical value."""
+    seed: int
+    runtime: Runtime
+    outers: tuple[_Outer, ...] = ()
+
+    @property
+    def n_outer(self) -> int:
+        return len(self.outers)
+
+    @property
+    def critical_values(self) -> Floats:
+        """One for each outer replicate; NaN where it failed."""
+        return np.array([outer.critical_value for outer in self.outers])
+
+    @property
+    def _found(self) -> Floats:
+        return self.critical_values[~np.isnan(self.critical_values)]
+
+    @property
+    def std_error(self) -> float:
+        """The spread of the critical values, Monte Carlo error included; NaN for a single one."""
+        return float(self._found.std(ddof=1)) if len(self._found) > 1 else np.nan
+
+    @property
+    def mc_error(self) -> float:
+        """The spread that the finite number of inner samples would cause by itself."""
+        return float(np.sqrt(np.nanmean([outer.mc_error**2 for outer in self.outers])))
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Footnotes that were also raised as a warning."""
+        failed, lost = sum(o.failures for o in self.outers), self.n_outer - len(self._found)
+        words = (
+            f"{failed:,} of {self.n_outer * self.n_resamples:,} inner samples could not be fitted "
+            f"and are left out; {lost:,} of {self.n_outer:,} outer replicates have no value."
+        )
+        return (words,) if failed else ()
+
+    def ci(self, level: float = 0.90) -> tuple[float, float]:
+        """The percentile interval of the critical values."""
+        tail = (1 - checks.probability("level", level)) / 2
+        if tail * (len(self._found) + 1) * (1 + 1e-12) < 1:
+            raise LatinbootError(
+                f"A {level * 100:g}% interval needs {np.ceil(1 / tail - 1e-9) - 1:.0f} outer "
+                f"replicates, and there are {len(self._found)}. Add more with `extend`."
+            )
+        low, high = order_limits(self._found, tail)
+        return float(low), float(high)
+
+    def extend(
+        self,
+        n_outer: int = 10,
+        *,
+        n_jobs: int | None = None,
+        executor: object = None,
+        progress: bool | None = None,
+    ) -> Self:
+        """A new result with `n_outer` further replicates, just as one longer run would give."""
+        jobs = self.runtime.n_jobs if n_jobs is None else n_jobs
+        runtime = Runtime(jobs, executor, self.runtime.progress if progress is None else progress)
+        return self.grown(checks.whole("n_outer", n_outer, most=1_000_000), runtime)
+
+    def grown(self, n_outer: int, runtime: Runtime) -> Self:
+        """`extend`, with its arguments checked."""
+        test, inner = self.test, self.n_resamples
+        work = _OuterWork(test.model, test.measure, self.alpha, inner, self.seed)
+        rows = range(self.n_outer * inner, (self.n_outer + n_outer) * inner)
+        added = [outer for part in runtime.run(work, rows) for outer in part]
+        result = replace(self, outers=(*self.outers, *added))
+        if not len(result._found):
+            raise LatinbootError("No outer replicate could be fitted. Raise `n_outer`.")
+        warn(result.doubts)
+        return result
+
+    def tidy(self) -> pd.DataFrame:
+        """One row an outer replicate: its number, its estimates and its `critical_value`."""
+        estimates = np.array([outer.estimates for outer in self.outers])
+        table = pd.DataFrame(estimates, columns=list(self.test.model.family.parameters))
+        table.insert(0, "replicate", np.arange(self.n_outer))
+        return table.assign(critical_value=self.critical_values)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each outer replicate's null CDF, with its critical value."""
+        from latinboot.plots.distributions import plot_double_bootstrap
+
+        return plot_double_bootstrap(self, ax)
+
+    def sheet(self) -> Sheet:
+        """What is printed."""
+        test, found = self.test, self._found
+        rejecting = int((test.statistic > found).sum())
+        facts = {
+            "Test": f"{test.measure.title}, {test.fit.family} family, for {test.fit.variable}",
+            "Resamples": f"{self.n_outer:,} outer × {self.n_resamples:,} inner, seed {self.seed}",
+            "Verdict": f"the statistic, {test.statistic:.6g}, exceeds {rejecting:,} of the "
+            f"{len(found):,} critical values",
+        }
+        row = {"critical_value": self.estimate, "mean": found.mean(), "std_error": self.std_error}
+        row |= {"mc_error": self.mc_error, "least": found.min(), "greatest": found.max()}
+        notes = list(self.doubts)
+        if test.exact:
+            notes.append("This test is exact, so all of the spread is Monte Carlo error.")
+        title = f"Double bootstrap of the {self.alpha * 100:g}% critical value"
+        return Sheet(title, facts, pd.DataFrame([row]), notes)

@@ -1,0 +1,150 @@
+"""What a family of distributions must offer, and one fitted member of it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from latinboot.arrays import Bools, Floats
+from latinboot.distributions.parametrization import Coordinates
+from latinboot.execution import Tick
+
+CURVES = {"cdf": "cdf", "quantile": "ppf", "pdf": "pdf", "survival": "sf"}
+"""The built-in curves, with SciPy's name for each."""
+
+TESTS = {
+    "ad": "Anderson-Darling",
+    "cvm": "Cramér-von Mises",
+    "ks": "Kolmogorov-Smirnov",
+    "chi2": "Chi-square",
+}
+
+AT_THE_EDGE = "an estimated end of the support rests on a data value"
+
+
+def complete(points: Floats) -> Bools:
+    """Which rows are finite throughout."""
+    return np.asarray(np.isfinite(points).all(axis=-1))
+
+
+class Statistic(NamedTuple):
+    """A goodness-of-fit statistic. Only "chi2" reads `bins`."""
+
+    name: str
+    bins: int = 0
+
+    @property
+    def title(self) -> str:
+        return TESTS[self.name]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A family at its estimates: all that a simulation needs, without the data."""
+
+    family: "Family"
+    params: Floats
+    free: Bools
+    """Which parameters were estimated."""
+    root: Floats
+    """L, with a column for each free parameter, such that L Lᵀ is the covariance; or NaN."""
+    n: int
+    irregularity: str | None = None
+    """Why the likelihood's usual theory fails here, or None."""
+
+    @property
+    def free_names(self) -> tuple[str, ...]:
+        return tuple(n for n, free in zip(self.family.parameters, self.free, strict=True) if free)
+
+    @property
+    def rests_on_data(self) -> bool:
+        return self.irregularity == AT_THE_EDGE
+
+    @property
+    def is_pivotal(self) -> bool:
+        """True when only a location and a scale are estimated, perhaps those of the logs."""
+        return not set(self.free_names) & set(self.family.shapes)
+
+    def describe(self, which: Bools) -> str:
+        """These parameters with their values, as text."""
+        triples = zip(self.family.parameters, self.params, which, strict=True)
+        return ", ".join(f"{name} = {value:.6g}" for name, value, shown in triples if shown)
+
+
+@dataclass(frozen=True)
+class Refits:
+    """Fits to simulated samples, one row each; NaN where a fit failed."""
+
+    estimates: Floats
+    statistics: Floats
+    roots: Floats | None = None
+
+    @staticmethod
+    def join(parts: Sequence["Refits"]) -> "Refits":
+        """Stack consecutive runs."""
+        roots = [part.roots for part in parts if part.roots is not None]
+        return Refits(
+            np.concatenate([part.estimates for part in parts]),
+            np.concatenate([part.statistics for part in parts]),
+            np.concatenate(roots) if roots else None,
+        )
+
+
+@dataclass(frozen=True)
+class Request:
+    """Which samples to simulate from a model, and what to compute besides their estimates."""
+
+    seed: int
+    statistic: Statistic | None = None
+    with_roots: bool = False
+
+
+class Family(ABC):
+    """A continuous family. An array of `points` has the parameters along its last axis."""
+
+    name: str
+    parameters: tuple[str, ...]
+    shapes: tuple[str, ...]
+    """The parameters that no change of units or power of the data can remove."""
+    native: bool
+
+    @abstractmethod
+    def fit(self, ordered: Floats, fixed: Mapping[str, float], label: str) -> tuple[Model, float]:
+        """The model and its log-likelihood. `label` names the data in errors."""
+
+    @abstractmethod
+    def refit(
+        self, model: Model, request: Request, rows: range, threads: int, tick: Tick | None
+    ) -> Refits:
+        """Simulate these samples and fit each. Sample `i` depends on the seed and `i` alone."""
+
+    @abstractmethod
+    def log_tails(self, params: Floats, values: Floats) -> Floats:
+        """The logs of the probabilities below and above each value, a row for each."""
+
+    @abstractmethod
+    def in_scipy(self, points: Floats) -> tuple[Any, tuple[Floats | float, ...]]:
+        """SciPy's family and its arguments for these points."""
+
+    @abstractmethod
+    def allows(self, points: Floats) -> Bools:
+        """Which points lie in the parameter space."""
+
+    @abstractmethod
+    def coordinates(self, model: Model) -> Coordinates:
+        """A parametrization in which the estimates are nearly normal.
+
+        For a pivotal model it must be linear in the location and the log of the scale.
+        """
+
+    @abstractmethod
+    def invert_pivots(self, model: Model, estimates: Floats) -> Floats:
+        """For each refit, the truth that would make the data's estimates err as the refit did."""
+
+    def evaluate(self, method: str, x: Floats, points: Floats) -> Floats:
+        """One of SciPy's methods, such as "cdf", with `x` broadcast against the points."""
+        family, arguments = self.in_scipy(points)
+        with np.errstate(all="ignore"):
+            return np.asarray(getattr(family, method)(x, *arguments), dtype=float)

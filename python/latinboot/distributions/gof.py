@@ -1,0 +1,214 @@
+"""Goodness-of-fit tests, with the null law simulated from the fitted distribution."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from latinboot import _core, checks
+from latinboot.arrays import Floats
+from latinboot.distributions.double import DoubleBootstrap
+from latinboot.distributions.family import TESTS, Model, Request, Statistic
+from latinboot.distributions.refits import Simulation, failure_doubts, tail_doubts, tail_rank
+from latinboot.errors import LatinbootError, warn
+from latinboot.results.printing import Printable, Sheet
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from latinboot.distributions.fitted import FittedDistribution
+
+_SHOWN_ALPHAS = (0.10, 0.05, 0.01)
+# Statistics this close are the same number, rounded differently.
+_TIE = 1e-9
+# The rise in W² that counts as heavy rounding; a fitted family's null mean is near 0.06.
+_HEAVY_ROUNDING = 0.005
+_CAPPED = 1e250
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GoodnessOfFit(Printable):
+    """A test of whether the data come from the fitted family. A small `p_value` says no."""
+
+    statistic: float
+    """The statistic on the data."""
+    replicates: Floats
+    """The statistic on each simulated sample, refitted; NaN where the fit failed."""
+    seed: int
+    doubts: tuple[str, ...]
+    """Footnotes that were also raised as a warning."""
+    fit: "FittedDistribution"
+    measure: Statistic
+
+    @property
+    def model(self) -> Model:
+        return self.fit.model
+
+    @property
+    def test(self) -> str:
+        """The test's short name, as `gof` takes it."""
+        return self.measure.name
+
+    @property
+    def n_resamples(self) -> int:
+        return len(self.replicates)
+
+    @property
+    def exact(self) -> bool:
+        """True when the null law does not depend on the unknown parameters."""
+        return self.model.is_pivotal
+
+    @property
+    def null_law(self) -> Floats:
+        """The replicates that worked, in ascending order."""
+        return np.sort(self.replicates[~np.isnan(self.replicates)])
+
+    @property
+    def p_value(self) -> float:
+        """(1 + the replicates at least as large as the statistic) / (1 + all the replicates)."""
+        law = self.null_law
+        return (1 + int((law >= self.statistic * (1 - _TIE)).sum())) / (1 + len(law))
+
+    @property
+    def mc_error(self) -> float:
+        """The Monte Carlo standard error of `p_value`."""
+        return math.sqrt(self.p_value * (1 - self.p_value) / len(self.null_law))
+
+    def critical_value(self, alpha: float = 0.10) -> float:
+        """The value that the statistic exceeds just when `p_value` is at most `alpha`."""
+        alpha, law = checks.probability("alpha", alpha), self.null_law
+        warn(tail_doubts(alpha, len(law)))
+        return float(law[-tail_rank(alpha, len(law))])
+
+    def double_bootstrap(
+        self,
+        n_outer: int = 10,
+        *,
+        alpha: float = 0.10,
+        n_resamples: int | None = None,
+        seed: int | np.random.Generator | None = None,
+        n_jobs: int | None = None,
+        executor: object = None,
+        progress: bool | None = None,
+    ) -> DoubleBootstrap:
+        """Find how much the critical value depends on the parameters' having been estimated.
+
+        Each of `n_outer` bootstrap estimates stands in for the truth, and gets a critical value
+        of its own from `n_resamples` samples. That and `seed` default to this test's.
+        """
+        inner = self.n_resamples if n_resamples is None else n_resamples
+        seed = self.seed if seed is None else seed
+        simulation = Simulation.of(inner, seed, n_jobs, executor, progress)
+        alpha, law = checks.probability("alpha", alpha), self.null_law
+        tail_rank(alpha, simulation.n_resamples)
+        critical = float(law[-tail_rank(alpha, len(law))])
+        empty = DoubleBootstrap(
+            self,
+            alpha,
+            critical,
+            simulation.n_resamples,
+            simulation.seed,
+            simulation.runtime.local(),
+        )
+        return empty.grown(checks.whole("n_outer", n_outer, most=1_000_000), simulation.runtime)
+
+    def tidy(self) -> pd.DataFrame:
+        """One row: the family, test, statistic, p-value and its error, and whether it is exact."""
+        row = {"family": self.model.family.name, "test": self.test, "statistic": self.statistic}
+        row |= {"p_value": self.p_value, "mc_error": self.mc_error, "exact": self.exact}
+        return pd.DataFrame([row | {"n_resamples": self.n_resamples}])
+
+    def plot(self, ax: "Axes | None" = None, *, alpha: float = 0.10) -> "Axes":
+        """Draw the statistic's null law, with its critical value and its value on the data."""
+        from latinboot.plots.distributions import plot_null_law
+
+        return plot_null_law(self, alpha, ax)
+
+    def _exactness(self) -> str:
+        model = self.model
+        if not model.free.any():
+            return "exact at any sample size: the parameters are known"
+        if self.exact:
+            return "exact at any sample size: only location and scale matter, and they cancel"
+        shapes = ", ".join(name for name in model.free_names if name in model.family.shapes)
+        return f"approximate: it depends on the estimate of {shapes}; see double_bootstrap()"
+
+    def sheet(self) -> Sheet:
+        """What is printed."""
+        model, law = self.model, self.null_law
+        facts = {
+            "Data": self.fit.data_line,
+            "Estimated": model.describe(model.free) + ", and again in each resample",
+            "Fixed": model.describe(~model.free),
+            "Cells": f"{self.measure.bins}, equally likely under the fit",
+            "Null law": self._exactness(),
+            "Resamples": f"{self.n_resamples:,}, seed {self.seed}",
+        }
+        shown = {"Estimated": model.free.any(), "Fixed": not model.free.all()}
+        shown["Cells"] = self.test == "chi2"
+        row = {"statistic": self.statistic, "p_value": self.p_value, "mc_error": self.mc_error}
+        for alpha in _SHOWN_ALPHAS:
+            if alpha * (len(law) + 1) >= 1:
+                row[f"critical {alpha:.0%}"] = law[-tail_rank(alpha, len(law))]
+        notes = list(self.doubts)
+        if law[-1] < self.statistic * (1 - _TIE):
+            notes.append("No resample reached the statistic, so the p-value is an upper bound.")
+        return Sheet(
+            f"{self.measure.title} test of the {model.family.name} family",
+            {name: fact for name, fact in facts.items() if shown.get(name, True)},
+            pd.DataFrame([row]),
+            notes,
+        )
+
+
+def read_statistic(test: object, bins: int | None, n: int) -> Statistic:
+    """The statistic that `gof` was asked for."""
+    name = checks.choice("test", test, TESTS)
+    if name != "chi2":
+        if bins is not None:
+            raise LatinbootError(f"`bins` belongs to test='chi2', not {name!r}. Leave it out.")
+        return Statistic(name)
+    if bins is None:
+        return Statistic(name, math.ceil(2 * n**0.4))
+    return Statistic(name, checks.whole("bins", bins, least=2, most=10 * max(n, 100)))
+
+
+def run_test(
+    fit: "FittedDistribution", measure: Statistic, simulation: Simulation
+) -> GoodnessOfFit:
+    """The test, with its doubts recorded but not yet raised."""
+    model, ordered = fit.model, fit.values
+    tails = model.family.log_tails(model.params, ordered)
+    statistic = _core.dist_statistic(measure, tails.ravel())
+    if np.isnan(statistic):
+        raise LatinbootError(f"The CDF of {model.family.name} is not defined at these data.")
+    if measure.name == "ad" and (np.isinf(statistic) or model.rests_on_data):
+        edge = ordered[np.argmin(tails.min(axis=1))]
+        raise LatinbootError(
+            f"The Anderson-Darling statistic is infinite, because {edge:g} lies on an end of the "
+            "fitted support. Use test='cvm' or 'ks', which do not weight the tails."
+        )
+    replicates = simulation.refits(model, Request(simulation.seed, measure)).statistics
+    replicates.flags.writeable = False
+    doubts = failure_doubts(int(np.isnan(replicates).sum()), len(replicates))
+    if statistic > _CAPPED:
+        doubts.append(
+            "A value lies so far out that the statistic is beyond the range of floats. "
+            "The figure shown is a lower bound."
+        )
+    doubts = [*fit.doubts, *doubts, *_tie_doubts(ordered)]
+    return GoodnessOfFit(statistic, replicates, simulation.seed, tuple(doubts), fit, measure)
+
+
+def _tie_doubts(ordered: Floats) -> list[str]:
+    counts, n = np.unique(ordered, return_counts=True)[1].astype(float), len(ordered)
+    # Rounding into cells of probability p adds n Σp³ / 12 to W², and tied triples estimate Σp³.
+    inflation = (counts * (counts - 1) * (counts - 2)).sum() / (12 * n**2)
+    if inflation <= _HEAVY_ROUNDING and 2 * len(counts) > n:
+        return []
+    return [
+        f"The data are heavily tied ({len(counts):,} distinct values among {n:,}), as after "
+        "rounding. Simulated samples have no ties, so the p-value may be too small."
+    ]

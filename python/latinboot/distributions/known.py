@@ -1,0 +1,175 @@
+"""`monte_carlo`: the law of a statistic when the distribution is known."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from latinboot import checks
+from latinboot.arrays import Floats
+from latinboot.distributions.bootstrap import collect
+from latinboot.distributions.functions import Function, in_terms, labelled
+from latinboot.distributions.refits import Simulation
+from latinboot.distributions.sampling import samples
+from latinboot.errors import LatinbootError
+from latinboot.execution import Runtime, Tick
+from latinboot.execution.work import even_pieces
+from latinboot.results.experiment import About, Draws, Experiment
+from latinboot.results.result import BootstrapResult
+
+# How many samples may fail before the statistic is judged not to work at all.
+_TRIALS = 100
+
+
+def monte_carlo(
+    distribution: Any,
+    n: int,
+    stat: Callable[[Floats], Any],
+    *,
+    truth: Any = None,
+    n_resamples: int = 10_000,
+    seed: int | np.random.Generator | None = None,
+    n_jobs: int | None = None,
+    executor: object = None,
+    progress: bool | None = None,
+) -> BootstrapResult:
+    """Simulate the sampling law of a statistic, for a distribution with known parameters.
+
+    Parameters
+    ----------
+    distribution
+        A frozen SciPy distribution, such as `scipy.stats.gamma(2, scale=3)`.
+    n
+        The size of each sample.
+    stat
+        Takes a sample as an array, and returns a number, a sequence or a mapping.
+    truth
+        The value that `stat` aims at. It becomes the result's `estimate`, against which `bias` is
+        measured. Without it, both are NaN, since there are no data.
+
+    Examples
+    --------
+    >>> import latinboot as lb
+    >>> from scipy import stats
+    >>> law = lb.monte_carlo(stats.expon(), n=25, stat=np.mean, seed=1)
+    >>> round(float(law.std_error["mean"]), 1)
+    0.2
+    """
+    simulation = Simulation.of(n_resamples, seed, n_jobs, executor, progress)
+    n = checks.whole("n", n)
+    checks.fits_in_memory(32 * n, f"A sample of {n:,}", "Lower `n`.")
+    _check_frozen(distribution)
+    experiment = _MonteCarlo(distribution, n, Function(stat, "`stat`"), truth, simulation.seed)
+    return BootstrapResult.run(experiment, simulation.n_resamples, simulation.runtime)
+
+
+def _check_frozen(distribution: Any) -> None:
+    if not all(hasattr(distribution, name) for name in ("dist", "rvs", "support")):
+        name = getattr(distribution, "name", None)
+        got = f"the family {name}" if name else repr(distribution)
+        raise LatinbootError(
+            "`distribution` must be a frozen SciPy distribution, with its parameters given, as in "
+            f"scipy.stats.gamma(2, scale=3); got {got}."
+        )
+    with np.errstate(all="ignore"):
+        low = np.asarray(distribution.support()[0])
+    if low.ndim or np.isnan(low):
+        raise LatinbootError(
+            f"`distribution` is {_describe(distribution)}, but each parameter must be a single "
+            "number that the family allows."
+        )
+
+
+def _describe(frozen: Any) -> str:
+    given = [*map(str, frozen.args), *(f"{name}={value}" for name, value in frozen.kwds.items())]
+    return f"{frozen.dist.name}({', '.join(given)})"
+
+
+@dataclass(frozen=True)
+class _Work:
+    frozen: Any
+    n: int
+    stat: Function
+    terms: tuple[str, ...]
+    seed: int
+    native = False
+
+    def pieces(self, rows: range, count: int) -> list[range]:
+        return even_pieces(rows, count)
+
+    def compute(self, rows: range, threads: int, tick: Tick | None) -> Draws:
+        def values(sample: Floats) -> Floats:
+            return in_terms(self.stat.call(sample), self.stat.name, self.terms, "`stat`")
+
+        drawn = samples(self.frozen, self.n, self.seed, rows)
+        return collect(values, drawn, (len(rows), len(self.terms)), tick)
+
+
+class _MonteCarlo(Experiment):
+    default_method = "percentile"
+
+    def __init__(self, frozen: Any, n: int, stat: Function, truth: Any, seed: int) -> None:
+        self.terms, self.seed = _terms(frozen, n, stat, seed), seed
+        self.estimate = _read_truth(truth, stat.name, self.terms)
+        self._work = _Work(frozen, n, stat, self.terms, seed)
+        notes = ["The limits are percentiles of the statistic's law, not a confidence interval."]
+        if truth is None:
+            notes.append("There are no data, so no estimate. Give `truth=` to measure the bias.")
+        self.about = About(
+            call=f"monte_carlo({_describe(frozen)}, n={n}, stat={stat.name})",
+            statistic=stat.name,
+            scheme=f"Monte Carlo, from {_describe(frozen)}",
+            design="ordinary",
+            balance="independent samples",
+            n_obs=n,
+            notes=tuple(notes),
+            sources=("cheng",),
+        )
+
+    def draw(self, rows: range, runtime: Runtime, errors: bool = False) -> Draws:
+        return Draws.join(runtime.run(self._work, rows))
+
+    def refusal(self, method: str) -> str | None:
+        if method == "percentile":
+            return None
+        return (
+            f"method={method!r} corrects an interval for an unknown parameter, and here the "
+            "parameters are known. Use 'percentile' for the central range of the statistic's law."
+        )
+
+
+def _terms(frozen: Any, n: int, stat: Function, seed: int) -> tuple[str, ...]:
+    """The terms of the first sample on which the statistic works."""
+    failure: Exception | None = None
+    for sample in samples(frozen, n, seed, range(_TRIALS)):
+        try:
+            terms, values = labelled(stat.call(sample), stat.name)
+        except Exception as error:
+            failure = failure or error
+            continue
+        if np.isfinite(values).any():
+            return terms
+    cause = f"{type(failure).__name__}: {failure}" if failure else "it returned no finite number"
+    raise LatinbootError(
+        f"`stat` failed on each of the first {_TRIALS} samples ({cause}). It must take an array "
+        "and return a number, a sequence or a mapping."
+    ) from failure
+
+
+def _read_truth(truth: Any, name: str, terms: tuple[str, ...]) -> Floats:
+    if truth is None:
+        return np.full(len(terms), np.nan)
+    try:
+        labels, values = labelled(truth, name)
+    except (TypeError, ValueError):
+        labels, values = (), np.empty(0)
+    if sorted(labels) == sorted(terms):
+        values = values[[labels.index(term) for term in terms]]
+    elif hasattr(truth, "items"):
+        values = np.empty(0)
+    if len(values) != len(terms) or not np.isfinite(values).all():
+        raise LatinbootError(
+            f"`truth` must give a finite number for each of {list(terms)}; got {truth!r}."
+        )
+    return values
