@@ -3,6 +3,7 @@
 mod arrays;
 mod call;
 mod design;
+mod dist;
 mod functions;
 mod sampler;
 mod statistic;
@@ -30,5 +31,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(functions::weighted_quantiles, module)?)?;
     module.add_function(wrap_pyfunction!(statistic::describe, module)?)?;
     module.add_function(wrap_pyfunction!(statistic::jackknife, module)?)?;
+    dist::register(module)?;
     Ok(())
 }

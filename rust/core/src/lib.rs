@@ -4,6 +4,7 @@ pub mod balance;
 pub mod convolution;
 pub mod design;
 pub mod discrete;
+pub mod dist;
 pub mod engine;
 pub mod error;
 pub mod importance;
