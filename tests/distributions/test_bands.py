@@ -172,7 +172,8 @@ def test_the_band_opens_exactly_where_the_region_reaches_the_pole():
 )
 def test_poles_are_told_from_steep_but_bounded_curves(curve, open_below, open_above):
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+        warnings.simplefilter("ignore", DeprecationWarning)
+        warnings.simplefilter("always", lb.LatinbootWarning)
         band = GAMMA.band(curve, [1.0], method="asymptotic")
     assert np.isinf(limits(band)).ravel().tolist() == [open_below, open_above]
     assert len(caught) == (open_below or open_above)

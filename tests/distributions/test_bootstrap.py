@@ -54,6 +54,7 @@ def test_a_statistic_and_a_transform_agree():
     assert_allclose(direct.ci(0.9), later.ci(0.9), rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:Every replicate of `shape`")
 def test_a_fixed_parameter_stays_fixed_in_every_refit():
     result = lb.fit_distribution(SECONDS, "weibull", fixed={"shape": 3}).bootstrap(999, seed=1)
     assert (result.replicates["shape"] == 3).all()
@@ -89,16 +90,17 @@ def test_monte_carlo_gives_the_law_of_a_mean():
     assert abs(result.bias["mean"]) < 4 * np.sqrt(0.8 / 10_000)
 
 
-def test_monte_carlo_invents_no_estimate():
+def test_monte_carlo_without_a_truth_centers_on_the_simulated_mean():
     def ends(sample):
         return {"least": sample.min(), "greatest": sample.max()}
 
     result = lb.monte_carlo(stats.uniform(), 9, ends, n_resamples=4_000, seed=1)
-    assert result.estimate.isna().all()
+    assert_allclose(result.estimate, result.replicates.mean())
+    assert result.cdf(0.1)["least"] == (result.replicates["least"] <= 0.1).mean()
     assert_allclose(result.std_error, stats.beta.std(1, 9), rtol=0.07)
     levels = stats.beta.cdf(result.ci(0.8).loc["least"], 1, 9)
     assert_allclose(levels, [0.1, 0.9], atol=4 * np.sqrt(0.09 / 4_000))
-    assert "no estimate" in repr(result)
+    assert "simulated mean" in repr(result)
     with pytest.raises(lb.LatinbootError, match="parameters are known"):
         result.ci(method="bca")
 

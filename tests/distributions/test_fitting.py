@@ -136,6 +136,8 @@ def test_wild_data_are_fitted_at_a_maximum_or_refused(family, values):
         return
     for name, value in fit.params.items():
         if np.isfinite(step := 0.01 * fit.std_error[name]):
+            # Two far clusters leave a Cauchy's scale so loose that the step could pass zero.
+            step = step if name in ("loc", "meanlog") else min(step, value / 2)
             for nudged in (value - step, value + step):
                 near = lb.fit_distribution(values, family, fixed={**fit.params, name: nudged})
                 assert near.log_likelihood <= fit.log_likelihood + 1e-8

@@ -46,7 +46,7 @@ def monte_carlo(
         Takes a sample as an array, and returns a number, a sequence or a mapping.
     truth
         The value that `stat` aims at. It becomes the result's `estimate`, against which `bias` is
-        measured. Without it, both are NaN, since there are no data.
+        measured. Without it, `estimate` is the mean of the simulated values.
 
     Examples
     --------
@@ -115,7 +115,10 @@ class _MonteCarlo(Experiment):
         self._work = _Work(frozen, n, stat, self.terms, seed)
         notes = ["The limits are percentiles of the statistic's law, not a confidence interval."]
         if truth is None:
-            notes.append("There are no data, so no estimate. Give `truth=` to measure the bias.")
+            notes.append(
+                "There are no data, so the estimate is the simulated mean and the bias says "
+                "nothing. Give `truth=` to measure it."
+            )
         self.about = About(
             call=f"monte_carlo({_describe(frozen)}, n={n}, stat={stat.name})",
             statistic=stat.name,
@@ -128,7 +131,11 @@ class _MonteCarlo(Experiment):
         )
 
     def draw(self, rows: range, runtime: Runtime, errors: bool = False) -> Draws:
-        return Draws.join(runtime.run(self._work, rows))
+        draws = Draws.join(runtime.run(self._work, rows))
+        # With no truth given, the first run supplies the center that summaries are taken about.
+        if np.isnan(self.estimate).all():
+            self.estimate = np.ma.masked_invalid(draws.values).mean(axis=0).filled(np.nan)
+        return draws
 
     def refusal(self, method: str) -> str | None:
         if method == "percentile":
