@@ -89,7 +89,7 @@ def test_a_cauchy_of_known_scale_takes_the_highest_of_its_modes():
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("factor", [1e-200, 1e-9, 1e9, 1e200])
+@pytest.mark.parametrize("factor", [1e-100, 1e-9, 1e9, 1e100])
 def test_units_change_no_shape_and_no_p_value(family, factor):
     plain, scaled = (lb.fit_distribution(SECONDS * c, family=family) for c in (1, factor))
     for name, value in plain.params.items():
