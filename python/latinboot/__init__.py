@@ -5,6 +5,13 @@ from latinboot._core import __version__
 from latinboot.designs.options import Antithetic, Balanced, Bibd, Given, Importance, Latin
 from latinboot.designs.resamples import Resamples, resamples
 from latinboot.designs.verify import BalanceReport, verify_balance
+from latinboot.distributions import (
+    FittedDistribution,
+    Parametrization,
+    compare_distributions,
+    fit_distribution,
+    monte_carlo,
+)
 from latinboot.errors import LatinbootError, LatinbootWarning
 from latinboot.front import bootstrap
 from latinboot.quantiles import weighted_quantile
@@ -22,11 +29,13 @@ __all__ = [
     "Blocks",
     "BootstrapResult",
     "Cox",
+    "FittedDistribution",
     "Given",
     "Importance",
     "Latin",
     "LatinbootError",
     "LatinbootWarning",
+    "Parametrization",
     "Quantile",
     "Resamples",
     "Residuals",
@@ -34,7 +43,10 @@ __all__ = [
     "Wild",
     "__version__",
     "bootstrap",
+    "compare_distributions",
     "datasets",
+    "fit_distribution",
+    "monte_carlo",
     "resamples",
     "verify_balance",
     "weighted_quantile",
