@@ -86,7 +86,8 @@ class Blueprint(DropsCaches):
         if steps > _MAX_SCREENING:
             raise LatinbootError(
                 f"screen={self.screen} would compare {steps:.1e} pairs of indices, above the limit "
-                f"of {_MAX_SCREENING:.0e}. Screening is for small n: lower `screen` or `n_resamples`."
+                f"of {_MAX_SCREENING:.0e}. Screening is for small n: lower `screen` or "
+                "`n_resamples`."
             )
         with Progress(blocks[1] - blocks[0], runtime.progress, "screening") as progress:
             picks = self.plan.screen(blocks, self.screen, runtime.jobs(native=True), progress.reach)

@@ -41,7 +41,8 @@ class Choice:
         unit = "group" if self.name == "antithetic" else "block"
         blocks = checks.counted((self.n_rows - self.blueprint.longer) // size, unit)
         screened = f", each the best of {self.blueprint.screen}" * (self.blueprint.screen > 1)
-        return f"{self.balance}; {blocks} of {'about ' * bool(self.blueprint.longer)}{size:,}{screened}"
+        about = "about " * bool(self.blueprint.longer)
+        return f"{self.balance}; {blocks} of {about}{size:,}{screened}"
 
 
 @dataclass(frozen=True)
@@ -195,8 +196,8 @@ def _latin(request: Request) -> Choice:
         return choice
     note = (
         f"No orthogonal array for {space.draws:,} draws fits {request.budget:,} resamples, so the "
-        f"design is balanced to first order only. n_resamples={max(2 ** space.draws.bit_length(), 4)} "
-        "would fit one."
+        "design is balanced to first order only. "
+        f"n_resamples={max(2 ** space.draws.bit_length(), 4)} would fit one."
     )
     return replace(_balanced(request), notes=(note,))
 

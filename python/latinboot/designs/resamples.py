@@ -141,14 +141,16 @@ def resamples(
     )
     if isinstance(chosen, options.Importance):
         raise LatinbootError(
-            'design="importance" adapts to a statistic. Call bootstrap, then read its `.resamples` and `.weights`.'
+            'design="importance" adapts to a statistic. Call bootstrap, then read its '
+            "`.resamples` and `.weights`."
         )
     guide = (
         np.arange(n, dtype=float) if influence is None else checks.floats("influence", influence, 2)
     )
     if guide.ndim == 0 or len(guide) != n or not guide.size or not np.isfinite(guide).all():
         raise LatinbootError(
-            f"`influence` must hold a finite value for each of the {n} units; its shape is {guide.shape}."
+            f"`influence` must hold a finite value for each of the {n} units; its shape is "
+            f"{guide.shape}."
         )
     space = Space(scheme, n, n, guide=lambda: guide.reshape(n, -1).T)
     if strata is not None:

@@ -104,7 +104,8 @@ class BalanceReport(Printable):
         table, notes = self.tidy(), self.notes
         if self.min_distance is None or (table["status"] == "not run").any():
             notes += (
-                "A check is not run when it would take more than seconds, or has too few rows or columns.",
+                "A check is not run when it would take more than seconds, or has too few rows or "
+                "columns.",
             )
         return Sheet("Balance", facts, table, notes)
 

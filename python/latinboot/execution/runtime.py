@@ -47,7 +47,7 @@ class Runtime:
             )
 
     def local(self) -> Self:
-        """What a result keeps for later calls: an executor may be shut by then, and won't pickle."""
+        """What a result keeps for later: an executor may be shut by then, and won't pickle."""
         return type(self)(self.n_jobs, None, self.progress)
 
     def jobs(self, native: bool) -> int:

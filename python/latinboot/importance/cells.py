@@ -80,7 +80,7 @@ class Cells(DropsCaches):
             np.uint32
         )
         labels = _relabelled(np.where(shares > 0, labels, labels[classes, np.arange(n)]))
-        expected = np.bincount(labels.ravel(), shares.ravel())
+        expected = np.bincount(labels.ravel(), shares.ravel()).astype(float)
         effects = pull[pools] / np.maximum(draws[pools], 1) * values
         scores = np.bincount(labels.ravel(), (shares * effects).ravel()) / expected
         pool_of_cell = np.zeros(len(expected), dtype=np.uint32)
@@ -162,7 +162,7 @@ class Cells(DropsCaches):
         return blueprint.plan.tally((0, rows), table, len(self.scores), Runtime().jobs(native=True))
 
     def log_densities(self, blueprint: Blueprint, rows: int, proposals: list[Floats]) -> Floats:
-        """For each proposal, the log of each resample's probability over its ordinary one."""
+        """By proposal, the log of each resample's probability over its ordinary one."""
         if len(self.scores) <= 4 * _MAX_CUTS:
             return np.asarray(np.einsum("kc,bc->kb", proposals, self.counts(blueprint, rows)))
         one_cell, threads = np.zeros_like(self.labels), Runtime().jobs(native=True)

@@ -55,7 +55,7 @@ def tilt(run: Run, aims: Sequence[Aim], budget: int) -> list[Proposal]:
 def _refitted(
     aim: Aim, counts: Floats, values: Floats, log_ratios: Floats, before: Floats
 ) -> Floats:
-    """Fit the tilt's strength, then move toward each cell's own odds as far as the pilots justify."""
+    """Fit the tilt's strength, then move toward each cell's odds as far as pilots justify."""
     cells, ratios = aim.cells, np.exp(log_ratios)
     tail = aim.tail(aim.signed(values), ratios, min(_MIN_TAIL, len(values)))
     if not tail.any() or cells.spread == 0:

@@ -24,11 +24,13 @@ def _cells(problem: Problem, term: int, method: str) -> Cells:
         return Cells.of(scheme.space(), scheme.influence[term], None, grouped)
     if not isinstance(scheme, ResidualScheme):
         raise LatinbootError(
-            f'design="importance" cannot serve resample="{scheme.space().scheme}". Use design="latin".'
+            f'design="importance" cannot serve resample="{scheme.space().scheme}". Use '
+            'design="latin".'
         )
     if isinstance(scheme.statistic, Native) and not scheme.is_linear:
         raise LatinbootError(
-            'design="importance" cannot aim at R² by residuals. Use resample="cases", or design="latin".'
+            'design="importance" cannot aim at R² by residuals. Use resample="cases", or '
+            'design="latin".'
         )
     return Cells.of(
         scheme.space(), scheme.pool, None if method == "svm" else scheme.loadings[term], grouped
@@ -69,8 +71,10 @@ def plan_importance(
         budget = _SVM_BUDGET * len(aims)
     if budget < _ROWS_PER_AIM * len(aims):
         raise LatinbootError(
-            f"Importance resampling has {checks.counted(len(aims), 'aim')} here, and `n_resamples` is {budget:,}. Set "
-            f"n_resamples={_ROWS_PER_AIM * len(aims)} or more, or aim at one term with lb.Importance(term=...)."
+            f"Importance resampling has {checks.counted(len(aims), 'aim')} here, and "
+            f"`n_resamples` is {budget:,}. Set n_resamples={_ROWS_PER_AIM * len(aims)} or more, "
+            "or aim at one term with "
+            "lb.Importance(term=...)."
         )
     run, doubts = methods.Run(problem, runtime), list[str]()
     if design.method == "svm":
@@ -78,8 +82,8 @@ def plan_importance(
         n, elite = problem.scheme.units.count, int(design.eta * len(run.stages[0]))
         if n > elite:
             doubts.append(
-                f'method="svm" fits n = {n:,} weights to {elite} resamples, so n is too large for it: '
-                'it can be worse than ordinary resampling. Use method="adaptive".'
+                f'method="svm" fits n = {n:,} weights to {elite} resamples, so n is too large for '
+                'it: it can be worse than ordinary resampling. Use method="adaptive".'
             )
     else:
         final = (methods.tilt if design.method == "tilt" else methods.adaptive)(run, aims, budget)

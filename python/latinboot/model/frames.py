@@ -17,14 +17,14 @@ Column: TypeAlias = "pd.Series[Any]"
 class Table:
     """The user's data. Only the columns asked for are converted, and rows count by position."""
 
-    def __init__(self, data: object, argument: str = "data") -> None:
+    def __init__(self, data: Any, argument: str = "data") -> None:
         self._argument = argument
         if isinstance(data, pd.Series):
             data = data.to_frame()
         if not isinstance(data, pd.DataFrame | Mapping):
             data = _as_narwhals(data, argument)
         self._data: Any = data
-        self._labels = list(data if isinstance(data, Mapping) else self._data.columns)
+        self._labels = list(data.keys() if isinstance(data, Mapping) else data.columns)
         self.names = [str(label) for label in self._labels]
 
     def column(self, name: str) -> Column:

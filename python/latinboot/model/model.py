@@ -130,14 +130,14 @@ def build(text: object, data: object, scope: Mapping[str, Any], **given: object)
     absent = {name: np.asarray(column.array.isna()) for name, column in columns.items()}
     dropped = functools.reduce(np.logical_or, absent.values())
     notes = []
-    if lost := np.count_nonzero(dropped):
+    if lost := int(dropped.sum()):
         where = checks.listed([name for name, mask in absent.items() if mask.any()])
         notes.append(f"Dropped {checks.counted(lost, 'row')} with missing values in {where}.")
     rows, weights = np.flatnonzero(~dropped), np.ones(0)
     for name in roles.get("weights", ()):
         weights = np.zeros(total)
         weights[rows] = _weights(name, columns[name], rows)
-        if lost := len(rows) - np.count_nonzero(weights):
+        if lost := len(rows) - int(np.count_nonzero(weights)):
             notes.append(f"Dropped {checks.counted(lost, 'row')} with a weight of zero.")
             rows, dropped = np.flatnonzero(weights), weights == 0
     _require_rows(len(rows), total, notes)

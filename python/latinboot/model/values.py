@@ -65,8 +65,9 @@ def refuse_special_types(name: str, column: Column) -> None:
     dates = column.dtype == object and len(column) and hasattr(column.iloc[0], "isoformat")
     if dates or column.dtype.kind in "Mmc":
         raise LatinbootError(
-            f"`{name}` holds {'date' if dates else column.dtype} values. Convert it to real numbers "
-            "first; for dates, take the days since a start: (dates - dates.min()).dt.days."
+            f"`{name}` holds {'date' if dates else column.dtype} values. Convert it to real "
+            "numbers first; for dates, take the days since a start: (dates - "
+            "dates.min()).dt.days."
         )
 
 

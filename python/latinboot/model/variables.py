@@ -143,7 +143,8 @@ class Variables(DropsCaches):
         """An evaluated factor as one plain column of the right length."""
         if isinstance(value, Pair):
             raise LatinbootError(
-                f'`{name}` gives two columns, and one is needed here. Counts need family="binomial".'
+                f"`{name}` gives two columns, and one is needed here. Counts need "
+                'family="binomial".'
             )
         column = as_column(name, getattr(value, "__wrapped__", value))
         if len(column) != len(self.rows):

@@ -120,7 +120,7 @@ class Resampling(Experiment):
         )
 
     def refusal(self, method: str) -> str | None:
-        """A callable is studentized by a jackknife inside each resample, where that is affordable."""
+        """A callable is studentized by a jackknife in each resample, if that is affordable."""
         if method != "studentized" or isinstance(self.scheme.statistic, Native):
             return None
         if not isinstance(self.scheme, Cases):
@@ -129,7 +129,8 @@ class Resampling(Experiment):
         if calls <= _MAX_NESTED_CALLS:
             return None
         return (
-            f"Studentizing this callable takes a jackknife in each resample, about {calls:,} calls, "
+            f"Studentizing this callable takes a jackknife in each resample, about {calls:,} "
+            "calls, "
             f'above the limit of {_MAX_NESTED_CALLS:,}. Lower `n_resamples`, or use method="bca".'
         )
 

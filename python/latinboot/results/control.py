@@ -105,4 +105,4 @@ class Control:
         values += np.interp(linear, (x[1:] + x[:-1]) / 2, slopes) * (targets - linear)
         values.sort()
         # What remains is noise about a smooth curve in the linear term's own quantiles.
-        return np.sort(_smoothed(targets, values, first, last)) * (unit * self.slope)
+        return np.sort(_smoothed(targets, values, first, last) * (unit * self.slope))

@@ -47,9 +47,10 @@ def run_doubts(analysis: Analysis) -> list[str]:
         by_term = [f"`{term}` {count:,}" for term, count in lost if count]
         doubts.append(
             f"{sum(failures.values()):,} of {len(values):,} resamples failed "
-            f"({', '.join(f'{cause}: {count:,}' for cause, count in failures.items())}). Their values "
-            f"are NaN ({', '.join(by_term[:6])}{', ...' * (len(by_term) > 6)}) and summaries use the "
-            "rest, which can understate the uncertainty."
+            f"({', '.join(f'{cause}: {count:,}' for cause, count in failures.items())}). Their "
+            f"values are NaN ({', '.join(by_term[:6])}{', ...' * (len(by_term) > 6)}) and "
+            "summaries use "
+            "the rest, which can understate the uncertainty."
             + "".join(_FAILURE_ADVICE.get(cause, "") for cause in failures)
             + " The first traceback is in first_traceback." * bool(analysis.draws.first_traceback)
         )

@@ -85,7 +85,8 @@ def predict(analysis: Analysis, newdata: object, level: float, kind: str, times:
         times = np.unique(times)
         if not len(times) or not np.isfinite(times).all() or times[-1] > fit.response.max():
             raise LatinbootError(
-                f"`times` must be finite, and at most the last observed time, {fit.response.max():g}."
+                "`times` must be finite, and at most the last observed time, "
+                f"{fit.response.max():g}."
             )
     size = len(x) * (len(times) if cox else 1)
     checks.fits_in_memory(
@@ -110,7 +111,8 @@ def predict(analysis: Analysis, newdata: object, level: float, kind: str, times:
     doubts = [doubt] if (doubt := experiment.doubt("percentile")) else []
     if not whole.all():
         doubts.append(
-            f"{np.count_nonzero(~whole):,} of {len(curves):,} resamples give no value at some of these points, and are left out there."
+            f"{np.count_nonzero(~whole):,} of {len(curves):,} resamples give no value at some of "
+            "these points, and are left out there."
         )
     if kind == "simultaneous":
         if not ratios[whole].any():
@@ -124,7 +126,8 @@ def predict(analysis: Analysis, newdata: object, level: float, kind: str, times:
     ]
     if not all(law.supports(tail) for law in laws):
         doubts.append(
-            "The band rests on the most extreme replicates, and may be too narrow. Raise n_resamples."
+            "The band rests on the most extreme replicates, and may be too narrow. Raise "
+            "n_resamples."
         )
     warn(doubts)
     low, high = (np.array([law.quantile(p) for law in laws]) for p in (tail, 1 - tail))

@@ -91,8 +91,9 @@ class BootstrapResult(Printable, DropsCaches):
             room, block = cap - result.n_resamples, int(np.bincount(result._analysis.blocks).max())
             if room < max(block, cap // 20):
                 doubt = (
-                    f"tolerance={tolerance:g} was not reached: at the cap of {cap:,} resamples the ends' "
-                    f"Monte Carlo error is {share:.2g} of the standard error. The cap is "
+                    f"tolerance={tolerance:g} was not reached: at the cap of {cap:,} resamples "
+                    f"the ends' Monte Carlo error is {share:.2g} of the standard error. The cap "
+                    "is "
                     f"{_MAX_GROWTH} times n_resamples; raise that, or the tolerance."
                 )
                 return replace(result, _more_doubts=(doubt,))

@@ -44,6 +44,6 @@ def wild_test(analysis: Analysis, nulls: Floats, alternative: str) -> Floats:
         beyond = {"less": t - pivots, "greater": pivots - t}.get(
             alternative, np.abs(pivots) - abs(t)
         )
-        count, own = np.count_nonzero(beyond >= -_TIE * abs(t)), int(not experiment.exhaustive)
+        count, own = int((beyond >= -_TIE * abs(t)).sum()), int(not experiment.exhaustive)
         found.append([null, t, max(count + own, 1) / (len(pivots) + own)])
     return np.array(found)

@@ -96,12 +96,14 @@ def unit_doubts(units: Units, advice: str) -> tuple[str, ...]:
     doubts = []
     if units.clusters is not None and units.count < _FEW_CLUSTERS:
         doubts.append(
-            f"With only {units.count} clusters, standard errors tend to be too small and intervals too narrow. {advice}"
+            f"With only {units.count} clusters, standard errors tend to be too small and "
+            f"intervals too narrow. {advice}"
         )
-    if lone := np.count_nonzero(units.stratum_sizes == 1):
+    if lone := int((units.stratum_sizes == 1).sum()):
         unit = "row" if units.clusters is None else "cluster"
         doubts.append(
-            f"{checks.counted(lone, 'stratum or group has', 'strata or groups have')} one {unit}, which is the same "
-            "in every resample, so the uncertainty from it is left out. Merge small strata."
+            f"{checks.counted(lone, 'stratum or group has', 'strata or groups have')} one {unit}, "
+            "which is the same in every resample, so the uncertainty from it is left out. Merge "
+            "small strata."
         )
     return tuple(doubts)

@@ -53,11 +53,13 @@ class BlockScheme(Scheme, DropsCaches):
         )
         if model.rows[-1] - model.rows[0] >= n:
             self.doubts += (
-                "Rows were dropped inside the series, so some blocks join rows that were not neighbours.",
+                "Rows were dropped inside the series, so some blocks join rows that were not "
+                "neighbours.",
             )
         if self.draws < 4:
             self.doubts += (
-                f"A resample holds only {self.draws} blocks, so it varies too little. Shorten them.",
+                f"A resample holds only {self.draws} blocks, so it varies too little. Shorten "
+                "them.",
             )
 
     @cached_property

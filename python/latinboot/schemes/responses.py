@@ -49,13 +49,15 @@ class ResponseScheme(Scheme, DropsCaches):
         if fit is None or fit.kernel.name not in self.families:
             others = ' or "parametric"' if fit is not None and fit.kernel.name in GLMS else ""
             raise LatinbootError(
-                f'resample="{self.name}" cannot serve the {statistic.label}: it needs a mean or least '
-                f'squares{" or a GLM" * (len(self.families) > 1)}. Use resample="cases"{others}.'
+                f'resample="{self.name}" cannot serve the {statistic.label}: it needs a mean or '
+                f"least squares{' or a GLM' * (len(self.families) > 1)}. Use "
+                f'resample="cases"{others}.'
             )
         if given := [role for role in self.refused if role in model.roles]:
             others = ' or "wild"' if given[0] == "cluster" else ' or "residuals"'
             raise LatinbootError(
-                f'resample="{self.name}" cannot use `{given[0]}`. Leave it out, or use resample="cases"{others}.'
+                f'resample="{self.name}" cannot use `{given[0]}`. Leave it out, or use '
+                f'resample="cases"{others}.'
             )
         self.statistic, self.fit, self.units = statistic, fit, model.units
         self.glm = fit.kernel.name in GLMS
@@ -68,7 +70,8 @@ class ResponseScheme(Scheme, DropsCaches):
                 or statistic.frames.data[first.text].dtype.kind not in "biuf"
             ):
                 raise LatinbootError(
-                    f'With a callable, resample="{self.name}" replaces the response\'s column, so `{first.text}` '
+                    f'With a callable, resample="{self.name}" replaces the response\'s column, so '
+                    f"`{first.text}` "
                     "must be one column of numbers. Add it to the data as one."
                 )
 

@@ -43,7 +43,7 @@ class _Deletions:
 
 @dataclass(frozen=True, eq=False)
 class UserStatistic:
-    """A callable of the resampled frame. Its influence values are costly, so a pickle keeps them."""
+    """A callable of the resampled frame. A pickle keeps its costly influence values."""
 
     evaluator: Evaluator
     frames: Frames

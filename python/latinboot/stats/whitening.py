@@ -39,7 +39,7 @@ def _collinearity(scaled: Floats, names: Sequence[str]) -> LatinbootError:
         _, sizes, directions = np.linalg.svd(scaled[:last, :last])
         if sizes[-1] <= _COLLINEAR * sizes[0]:
             break
-    others = [names[j] for j in np.flatnonzero(np.abs(directions[-1, :-1]) > 1e-9)]
+    others = [names[j] for j in range(last - 1) if abs(directions[-1, j]) > 1e-9]
     relation = f"is a combination of {checks.listed(others)}" if others else "is zero in every row"
     if others == ["Intercept"]:
         relation = "is constant"
