@@ -46,14 +46,25 @@ def measure(name: str, call: dict, probs: list[float], seeds: int, size: int) ->
     term = truth.columns[0]
 
     def squared_error(design: object, p: list[float]) -> np.ndarray:
-        fits = (lb.bootstrap(**call, design=design, control=False, n_resamples=2000, seed=s) for s in range(seeds))
+        fits = (
+            lb.bootstrap(**call, design=design, control=False, n_resamples=2000, seed=s)
+            for s in range(seeds)
+        )
         return np.mean([(fit.quantile(p)[term] - truth[term][p]) ** 2 for fit in fits], axis=0)
 
     ordinary = squared_error("ordinary", probs)
-    rows = [{"data": name, "method": "reference quantile"} | {str(p): f"{truth[term][p]:.4f}" for p in probs}]
+    rows = [
+        {"data": name, "method": "reference quantile"}
+        | {str(p): f"{truth[term][p]:.4f}" for p in probs}
+    ]
     for method in METHODS:
-        errors = [squared_error(lb.Importance(probs=p, method=method, term=term), [p])[0] for p in probs]
-        rows.append({"data": name, "method": method} | dict(zip(map(str, probs), ordinary / errors, strict=True)))
+        errors = [
+            squared_error(lb.Importance(probs=p, method=method, term=term), [p])[0] for p in probs
+        ]
+        rows.append(
+            {"data": name, "method": method}
+            | dict(zip(map(str, probs), ordinary / errors, strict=True))
+        )
     return rows
 
 
@@ -67,7 +78,9 @@ def with_means(rows: list[dict]) -> list[dict]:
     for method in ["paper", *METHODS]:
         cells = np.array([[row[str(p)] for p in PROBS] for row in rows if row["method"] == method])
         by_column = dict(zip(map(str, PROBS), geometric_mean(cells, axis=0), strict=True))
-        means.append({"data": "geometric mean", "method": method, **by_column, "all": geometric_mean(cells)})
+        means.append(
+            {"data": "geometric mean", "method": method, **by_column, "all": geometric_mean(cells)}
+        )
     return rows + means
 
 

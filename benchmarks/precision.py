@@ -49,7 +49,9 @@ def measure(name: str, formula: str, data: object, stat: object, seeds: int) -> 
         label = {"statistic": name, "control": "on" if control else "off"}
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = geometric_mean(ordinary / squared_error(fits), axis=1)
-            spread = np.std([np.column_stack([f.bias, f.std_error, f.ci()]) for f in fits], axis=0, ddof=1)
+            spread = np.std(
+                [np.column_stack([f.bias, f.std_error, f.ci()]) for f in fits], axis=0, ddof=1
+            )
             stated = np.sqrt(np.mean([fit.mc_error() ** 2 for fit in fits[:40]], axis=0))
             truth = geometric_mean(stated / spread, axis=0)
         efficiencies.append(label | dict(zip(SUMMARIES, ratios, strict=True)))
@@ -60,7 +62,11 @@ def measure(name: str, formula: str, data: object, stat: object, seeds: int) -> 
 if __name__ == "__main__":
     seeds = repeats(200)
     wanted = [word for word in sys.argv[1:] if word.isalpha()]
-    chosen = {name: case for name, case in cases().items() if not wanted or any(w in name for w in wanted)}
+    chosen = {
+        name: case for name, case in cases().items() if not wanted or any(w in name for w in wanted)
+    }
     found = [measure(name, *case, seeds) for name, case in chosen.items()]
     show(f"Efficiency over {seeds} seeds", [row for rows, _ in found for row in rows])
-    show("Root mean square mc_error over the real spread", [row for _, rows in found for row in rows])
+    show(
+        "Root mean square mc_error over the real spread", [row for _, rows in found for row in rows]
+    )

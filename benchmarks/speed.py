@@ -91,12 +91,17 @@ def works() -> dict[str, tuple]:
         formula, data = regression(n)
         arrays = [data["x1"].to_numpy(), data["y"].to_numpy()]
         call = {"formula": formula, "data": data, "stat": "slope"}
-        return call, lambda b: {"SciPy": with_scipy(arrays, slope, b), "arch": with_arch(arrays, slope, b)}
+        return call, lambda b: {
+            "SciPy": with_scipy(arrays, slope, b),
+            "arch": with_arch(arrays, slope, b),
+        }
 
     def least_squares(n: int, width: int) -> tuple[dict, Callable]:
         formula, data = regression(n, width - 1)
         fit = ".lm.fit(d[i, -1], d[i, 1])$coefficients"
-        return {"formula": formula, "data": data}, lambda b: {"R": with_r(data.assign(one=1), fit, b)}
+        return {"formula": formula, "data": data}, lambda b: {
+            "R": with_r(data.assign(one=1), fit, b)
+        }
 
     values = np.random.default_rng(0).exponential(size=100_000)
     sample = {"formula": "~ y", "data": {"y": values}}
@@ -115,12 +120,27 @@ def works() -> dict[str, tuple]:
         "slope, n = 4,000": (8, 10_000, *slopes(4000)),
         "slope, n = 100,000": (5, 1000, *slopes(100_000)),
         "mean, n = 100,000": (1.5, 1000, sample, lambda b: {"foostrap": with_foostrap(values, b)}),
-        "median, n = 100,000": (50, 1000, sample | {"stat": "median"}, lambda b: {"SciPy": with_scipy([values], np.median, b)}),
+        "median, n = 100,000": (
+            50,
+            1000,
+            sample | {"stat": "median"},
+            lambda b: {"SciPy": with_scipy([values], np.median, b)},
+        ),
         "four coefficients, n = 4,000": (25, 10_000, *least_squares(4000, 4)),
         "logistic, mroz": (20, 2000, logistic, lambda b: {"R": with_r(mroz.assign(one=1), glm, b)}),
-        "Cox, tongue": (10, 10_000, {"formula": "Surv(time, delta) ~ type", "data": tongue}, lambda b: {"R": with_r(tongue, cox, b)}),
+        "Cox, tongue": (
+            10,
+            10_000,
+            {"formula": "Surv(time, delta) ~ type", "data": tongue},
+            lambda b: {"R": with_r(tongue, cox, b)},
+        ),
         "50 coefficients, n = 10,000": ("", 250, *least_squares(10_000, 50)),
-        "callable, n = 235": (1, 10_000, {"formula": "~ .", "data": frame, "stat": cheap}, lambda b: {"arch": with_arch([frame], cheap, b)}),
+        "callable, n = 235": (
+            1,
+            10_000,
+            {"formula": "~ .", "data": frame, "stat": cheap},
+            lambda b: {"arch": with_arch([frame], cheap, b)},
+        ),
     }
 
 
@@ -137,16 +157,28 @@ def race(name: str, target: object, budget: int, call: dict, make_peers: Callabl
         for who, timer in timers.items():
             # A long run is steady enough after two; a short one is repeated, to be warm.
             if timer is not None and (run < 2 or best[who] < 1):
-                best[who] = min(best[who], timer(), *(timer() for _ in range(3 * (best[who] < 0.1))))
+                best[who] = min(
+                    best[who], timer(), *(timer() for _ in range(3 * (best[who] < 0.1)))
+                )
     seconds = best.pop("latinboot")
     for who in (who for who in best if np.isinf(best[who])):
         print(f"{name}: skipped {who}, which is not installed or did not run")
     peer = min(best, key=best.get)
     per_draw = seconds * os.cpu_count() * 1e9 / (fit.n_obs * fit.n_resamples)
-    row = {"work": name, "B": f"{fit.n_resamples:,}", "latinboot (ms)": seconds * 1e3, "ns a draw a core": per_draw}
+    row = {
+        "work": name,
+        "B": f"{fit.n_resamples:,}",
+        "latinboot (ms)": seconds * 1e3,
+        "ns a draw a core": per_draw,
+    }
     if np.isinf(best[peer]):
         return row
-    return row | {"faster peer": peer, "peer (ms)": best[peer] * 1e3, "ratio": best[peer] / seconds, "target": target}
+    return row | {
+        "faster peer": peer,
+        "peer (ms)": best[peer] * 1e3,
+        "ratio": best[peer] / seconds,
+        "target": target,
+    }
 
 
 def end_efficiency(seeds: int = 100) -> float:
@@ -154,18 +186,37 @@ def end_efficiency(seeds: int = 100) -> float:
     formula, data = regression(4000)
 
     def ends(**options: object) -> np.ndarray:
-        return lb.bootstrap(formula, data, stat="slope", **options).ci(method="percentile").to_numpy()
+        return (
+            lb.bootstrap(formula, data, stat="slope", **options).ci(method="percentile").to_numpy()
+        )
 
     truth = ends(n_resamples=2_000_000, control=False, seed=10**9)
     plain = {"design": "ordinary", "control": False, "n_resamples": 9610}
-    errors = [np.mean([(ends(seed=s, **o) - truth) ** 2 for s in range(seeds)]) for o in (plain, {})]
+    errors = [
+        np.mean([(ends(seed=s, **o) - truth) ** 2 for s in range(seeds)]) for o in (plain, {})
+    ]
     return errors[0] / errors[1]
 
 
 if __name__ == "__main__":
-    chosen = {name: work for name, work in works().items() if len(sys.argv) < 2 or any(w in name for w in sys.argv[1:])}
+    chosen = {
+        name: work
+        for name, work in works().items()
+        if len(sys.argv) < 2 or any(w in name for w in sys.argv[1:])
+    }
     rows = [race(name, *work) for name, work in chosen.items()]
-    for row in [row for row in rows if row["work"] == "slope, n = 4,000" and "ratio" in row and len(sys.argv) < 2]:
+    for row in [
+        row
+        for row in rows
+        if row["work"] == "slope, n = 4,000" and "ratio" in row and len(sys.argv) < 2
+    ]:
         ratio = row["ratio"] * end_efficiency()
-        rows.append({"work": "time to equal error in the 95% ends, slope, n = 4,000", "faster peer": row["faster peer"], "ratio": ratio, "target": 100})
+        rows.append(
+            {
+                "work": "time to equal error in the 95% ends, slope, n = 4,000",
+                "faster peer": row["faster peer"],
+                "ratio": ratio,
+                "target": 100,
+            }
+        )
     show(f"Whole calls on {os.cpu_count()} cores", rows)

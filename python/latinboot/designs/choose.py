@@ -95,7 +95,6 @@ def _balanced(request: Request) -> Choice:
     blocks = min(max(budget // 250, 1), 10)
     stacks, spare = divmod(budget, space.size)
     if space.strata is None and stacks and (space.by_position or (not spare and stacks >= blocks)):
-        stacks -= stacks % min(blocks, stacks) * (space.by_position and stacks >= 10 * blocks)
         blocks = next((b for b in range(blocks, stacks) if stacks % b == 0), stacks)
         blueprint = request.blueprint(
             space.arranged(), "balanced_columns", stacks // blocks * space.size
@@ -164,7 +163,8 @@ def _latin_by_split(request: Request) -> Choice | None:
             splits = min(
                 q + 1, space.size - (1 if space.strata is None else int(space.strata.max()) + 1)
             )
-            balance = f"second order in {checks.counted(splits, 'split')} of the counts (by split, q = {q})"
+            what = checks.counted(splits, "split")
+            balance = f"second order in {what} of the counts (by split, q = {q})"
             return Choice(
                 request.blueprint(arrangement, "split", q),
                 request.whole_blocks(q * q, "latin"),

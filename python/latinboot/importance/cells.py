@@ -116,7 +116,7 @@ class Cells(DropsCaches):
         return float(self.expected @ (np.exp(logs) * logs))
 
     def tilt(self, shift: float) -> Floats:
-        """Johns's exponential tilt: as far from ordinary resampling as a normal shift of `shift`."""
+        """Johns's exponential tilt: as far from ordinary resampling as this normal shift."""
         if self.spread == 0:
             return np.zeros(len(self.scores))
         direction = self._centred / np.abs(self._centred).max() * math.copysign(1, shift)

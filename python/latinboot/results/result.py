@@ -326,7 +326,7 @@ class BootstrapResult(Printable, DropsCaches):
         return pd.DataFrame([row])
 
     def transform(self, f: Callable[[Any], Any]) -> "BootstrapResult":
-        """The result for a function of the terms, such as `np.exp` or `lambda b: b["x"] / b["z"]`."""
+        """The result for a function of the terms: `np.exp`, or `lambda b: b["x"] / b["z"]`."""
         from latinboot.results.transformed import Transformed
 
         experiment = Transformed.of(self._experiment, f, self._analysis.laws)

@@ -1,14 +1,14 @@
 //! A bounded tabu search for two initial blocks with equal Bose differences.
 //!
-//! A block holds one unit once and half of the others twice. With s = count - 1, the differences
-//! are equal exactly when the blocks' cyclic autocorrelations of s sum to -2 at every lag.
+//! With s = count - 1, the differences are equal exactly when the two blocks' cyclic
+//! autocorrelations of s sum to -2 at every lag. A move takes one copy from a unit to another.
 
-use crate::random::{Seed, below, shuffle};
+use crate::random::{Seed, below};
 
 /// Beyond this the search finds nothing in a time worth waiting for.
 const LARGEST: usize = 39;
-/// Swaps weighed times lags: under a second.
-const WORK: usize = 150_000_000;
+/// Moves weighed times lags, for each attempt: a fraction of a second.
+const WORK: usize = 100_000_000;
 
 /// Adds to each lag's excess what adding `change` to `s[at]` would.
 fn shift(s: &[i32], at: usize, change: i32, excess: &mut [i32]) {
@@ -18,56 +18,46 @@ fn shift(s: &[i32], at: usize, change: i32, excess: &mut [i32]) {
     }
 }
 
-fn set(s: &mut [i32], at: usize, value: i32, excess: &mut [i32]) {
-    shift(s, at, value - s[at], excess);
-    s[at] = value;
-}
-
 /// The counts of two initial blocks for an odd `n`, the same in every run.
 pub fn initial_counts(n: usize) -> Option<Vec<Vec<u32>>> {
     if n > LARGEST || n.is_multiple_of(2) {
         return None;
     }
+    // Blocks that hold no unit more than twice are the better kind: they have complements.
+    attempt(n, 2, WORK / 10).or_else(|| attempt(n, 4, WORK))
+}
+
+fn attempt(n: usize, most_copies: i32, work: usize) -> Option<Vec<Vec<u32>>> {
     let (lags, mut rng) = (n / 2, Seed(0).stream());
     let (mut blocks, mut excess) = (vec![vec![0; n]; 2], vec![2; lags]);
-    for block in &mut blocks {
-        let mut start = [vec![0], vec![1; lags], vec![-1; lags]].concat();
-        shuffle(&mut rng, &mut start);
-        start.into_iter().enumerate().for_each(|(at, value)| set(block, at, value, &mut excess));
-    }
-    let mut free_at = vec![vec![0; n]; 2];
-    let mut neighbours = vec![0; n * lags];
-    for step in 0..WORK / (n * n * lags) {
+    let (mut free_at, mut neighbours) = (vec![vec![0; n]; 2], vec![0; n * lags]);
+    for step in 0..work / (n * n * lags) {
         if excess.iter().all(|&e| e == 0) {
-            return Some(
-                blocks.iter().map(|s| s.iter().map(|v| (v + 1) as u32).collect()).collect(),
-            );
+            let counts = |s: &Vec<i32>| s.iter().map(|v| (v + 1) as u32).collect();
+            return Some(blocks.iter().map(counts).collect());
         }
-        let mut best = (i32::MAX, 0, 0, 0);
+        let mut best = None;
         for (b, s) in blocks.iter().enumerate() {
             neighbours.fill(0);
             neighbours.chunks_mut(lags).enumerate().for_each(|(at, out)| shift(s, at, 1, out));
-            for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
-                let change = s[j] - s[i];
-                if change == 0 {
-                    continue;
-                }
-                let (near_i, near_j) = (&neighbours[i * lags..], &neighbours[j * lags..]);
-                let after = |lag: usize| excess[lag] + change * (near_i[lag] - near_j[lag]);
+            let takers = (0..n).filter(|&to| s[to] + 1 < most_copies);
+            let moves = takers.flat_map(|to| (0..n).map(move |from| (to, from)));
+            for (to, from) in moves.filter(|&(to, from)| to != from && s[from] >= 0) {
+                let (gained, lost) = (&neighbours[to * lags..], &neighbours[from * lags..]);
+                let after = |lag: usize| excess[lag] + gained[lag] - lost[lag];
                 // At the lag between them, the two changes also meet each other.
-                let between = after((i - j).min(n - (i - j)) - 1);
-                let cost = (0..lags).map(|lag| after(lag).pow(2)).sum::<i32>() - between.pow(2)
-                    + (between - change * change).pow(2);
-                let allowed = cost == 0 || free_at[b][i].max(free_at[b][j]) <= step;
-                if allowed && cost < best.0 {
-                    best = (cost, b, i, j);
+                let between = after(to.abs_diff(from).min(n - to.abs_diff(from)) - 1);
+                let cost = (0..lags).map(|lag| after(lag).pow(2)).sum::<i32>() + 1 - 2 * between;
+                let allowed = cost == 0 || free_at[b][to].max(free_at[b][from]) <= step;
+                if allowed && best.is_none_or(|(least, _, _, _)| cost < least) {
+                    best = Some((cost, b, to, from));
                 }
             }
         }
-        let (_, b, i, j) = best;
-        let (at_i, at_j) = (blocks[b][i], blocks[b][j]);
-        for (at, value) in [(i, at_j), (j, at_i)] {
-            set(&mut blocks[b], at, value, &mut excess);
+        let Some((_, b, to, from)) = best else { continue };
+        for (at, change) in [(to, 1), (from, -1)] {
+            shift(&blocks[b], at, change, &mut excess);
+            blocks[b][at] += change;
             free_at[b][at] = step + 2 + below(&mut rng, 4);
         }
     }
