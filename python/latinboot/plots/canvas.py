@@ -17,12 +17,16 @@ FILL = "#c3d5e6"
 """For bars and bands."""
 
 
-def axes(ax: Axes | None) -> Axes:
-    """The user's axes, or those of a new figure."""
+_LONGEST_NAME = 44
+
+
+def axes(ax: Axes | None, height: float | None = None) -> Axes:
+    """The user's axes, or those of a new figure, which `height` in inches may size."""
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(layout="constrained")[1]
+        width, usual = pyplot.rcParams["figure.figsize"]
+        ax = pyplot.subplots(figsize=(width, height or usual), layout="constrained")[1]
         ax.spines[["top", "right"]].set_visible(False)
     elif not isinstance(ax, Axes):
         raise LatinbootError(
@@ -34,6 +38,19 @@ def axes(ax: Axes | None) -> Axes:
 def literal(text: object) -> str:
     """Text that Matplotlib will show as written: a pair of dollar signs would be mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def short(name: str) -> str:
+    """Without the middle of a name that would crowd out the plot: levels differ at the end."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
+
+
+def say(ax: Axes, why: str, title: object) -> Axes:
+    """Words in place of a picture that has nothing to show."""
+    ax.text(0.5, 0.5, why, transform=ax.transAxes, ha="center", va="center")
+    ax.set(xticks=[], yticks=[], title=literal(title))
+    return ax
 
 
 def label(ax: Axes, x: object, y: object, title: object = None) -> None:

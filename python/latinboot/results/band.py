@@ -32,6 +32,8 @@ class Band(Printable):
     notes: tuple[str, ...] = ()
     observed: pd.DataFrame | None = None
     """Data to draw behind the band: columns of `points`, and one named `label`."""
+    steps: bool = False
+    """Whether the curve is constant from each point to the next, as a survival curve is."""
 
     def tidy(self) -> pd.DataFrame:
         """One row a point: its coordinates, `estimate`, `conf_low` and `conf_high`."""

@@ -76,6 +76,7 @@ def predict(analysis: Analysis, newdata: object, level: float, kind: str, times:
     points, x, offset = fit.matrix.on(newdata, model.variables)
     if times is not None and not cox:
         raise LatinbootError("`times` is for Cox models. Leave it out.")
+    steps = cox and times is None
     if cox:
         times = (
             fit.response[fit.kernel.columns[-1] > 0]
@@ -146,4 +147,5 @@ def predict(analysis: Analysis, newdata: object, level: float, kind: str, times:
         label,
         tuple(doubts),
         _observed(experiment, fit),
+        steps,
     )
