@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from latinboot.execution import Runtime
 from latinboot.model import values
 from latinboot.model.frames import as_column
 from latinboot.results.printing import Printable, Sheet
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _CHUNK_CELLS = 2**18
 
@@ -101,6 +104,14 @@ class Resamples(Printable):
         """The same as `verify_balance(self.indices)`."""
         self._require_units()
         return verify_balance(self.indices)
+
+    def plot(self, kind: str = "counts", ax: "Axes | None" = None) -> "Axes":
+        """Draw the balance: each unit's mean count, or with "pairs" the counts' covariances."""
+        from latinboot.plots.balance import plot_resamples
+
+        self._require_units()
+        strata = self._parts[0][0].arrangement.strata
+        return plot_resamples(self, kind, ax, strata, self._blocks is not None)
 
     def sheet(self) -> Sheet:
         """What is printed."""

@@ -1,7 +1,7 @@
 """Checks how far any matrix of resamples is balanced."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ from latinboot.designs.options import index_matrix
 from latinboot.errors import LatinbootError
 from latinboot.execution import Runtime
 from latinboot.results.printing import Printable, Sheet
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,12 @@ class BalanceReport(Printable):
                     )
                 )
         return pd.DataFrame(rows, columns=["of", "order", "status", "largest_departure", "where"])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each check's largest departure from balance."""
+        from latinboot.plots.balance import plot_report
+
+        return plot_report(self, ax)
 
     def sheet(self) -> Sheet:
         """What is printed."""
