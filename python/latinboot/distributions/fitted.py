@@ -23,6 +23,9 @@ from latinboot.results.printing import Printable, Sheet
 from latinboot.results.result import BootstrapResult
 
 if TYPE_CHECKING:
+    from os import PathLike
+    from pathlib import Path
+
     from matplotlib.axes import Axes
 
 _ALTERNATIVES = ("two-sided", "less", "greater")
@@ -296,6 +299,24 @@ class FittedDistribution(Printable):
         from latinboot.plots import distributions
 
         return distributions.plot_fit(self, checks.choice("kind", kind, _PLOTS), ax, options)
+
+    def report(
+        self,
+        path: "str | PathLike[str]",
+        *,
+        level: float = 0.95,
+        n_resamples: int = DEFAULT_RESAMPLES,
+        seed: int | np.random.Generator | None = None,
+        n_jobs: int | None = None,
+        executor: object = None,
+        progress: bool | None = None,
+    ) -> "Path":
+        """Write one self-contained HTML file: the fit, its intervals, a test, a band and plots."""
+        from latinboot.report.distribution import write_report
+
+        level = checks.probability("level", level)
+        simulation = Simulation.of(n_resamples, seed, n_jobs, executor, progress)
+        return write_report(self, path, level, simulation)
 
     @property
     def data_line(self) -> str:

@@ -166,14 +166,17 @@ class Analysis:
                 factors = sizes[kept] / np.bincount(kept)[kept] * (len(rows) / count)
             yield 1 - len(rows) / count, Subset(rows, factors, controlled=not ordinary)
 
-    def mc_errors(self, level: float, method: str, ordinary: bool = False) -> Floats:
-        """For each term, of its bias, standard error and limits: a jackknife over the blocks."""
+    def mc_errors(
+        self, level: float, method: str, ordinary: bool = False, only: int | None = None
+    ) -> Floats:
+        """By term, or for `only` one, of the bias, standard error and limits: block jackknife."""
+        terms = range(len(self.experiment.terms)) if only is None else [only]
         if self.experiment.exhaustive:
-            return np.zeros((len(self.laws), 4))
+            return np.zeros((len(terms), 4))
         shares, found = [], []
         for share, subset in self._leave_outs(ordinary or self.too_few_blocks):
-            laws = [self.law(term, subset) for term in range(len(self.laws))]
-            rules = [self.rule(term, method, law, subset) for term, law in enumerate(laws)]
+            laws = [self.law(term, subset) for term in terms]
+            rules = [self.rule(j, method, law, subset) for j, law in zip(terms, laws, strict=True)]
             limits = [
                 [rule.limit(p) for p in intervals.tails(level, "two-sided")] for rule in rules
             ]

@@ -21,6 +21,11 @@ from latinboot.results.printing import Printable, Sheet
 from latinboot.storage import DropsCaches
 
 if TYPE_CHECKING:
+    from os import PathLike
+    from pathlib import Path
+
+    from matplotlib.axes import Axes
+
     from latinboot.designs.resamples import Resamples
     from latinboot.results.band import Band
 
@@ -359,6 +364,41 @@ class BootstrapResult(Printable, DropsCaches):
         alternative = checks.choice("alternative", alternative, intervals.ALTERNATIVES)
         found = wild_test(self._analysis, self._for_each_term("null", null), alternative)
         return self._table(found, ["null", "statistic", "p_value"])
+
+    def plot(
+        self,
+        kind: str | None = None,
+        ax: "Axes | None" = None,
+        *,
+        term: Any = None,
+        level: float = 0.95,
+        method: str | None = None,
+    ) -> "Axes":
+        """Draw the result, and return the axes.
+
+        Parameters
+        ----------
+        kind
+            "law" with its interval, the default for one term; "coef", the default for several;
+            "qq"; "mc_error" as resamples grow, beside the ordinary bootstrap's; or "jackknife"
+            for the law without each row.
+        term
+            The term to draw, by default the first that is not the intercept. "coef" takes a list,
+            and draws every term by default.
+        """
+        from latinboot.plots.result import plot_result
+
+        level = checks.probability("level", level)
+        return plot_result(self._analysis, kind, ax, term, level, self._method(method))
+
+    def report(
+        self, path: "str | PathLike[str]", *, level: float = 0.95, method: str | None = None
+    ) -> "Path":
+        """Write one self-contained HTML file: tables, plots, warnings and a methods paragraph."""
+        from latinboot.report.bootstrap import write_report
+
+        level = checks.probability("level", level)
+        return write_report(self, self._analysis, path, level, self._method(method))
 
     def sheet(self) -> Sheet:
         """What is printed."""

@@ -1,0 +1,140 @@
+"""The jackknife-after-bootstrap: the law among the resamples that lack each unit."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from latinboot.arrays import Bools, Floats, Ints
+from latinboot.designs.resamples import Resamples
+from latinboot.errors import LatinbootError
+from latinboot.plots import canvas
+from latinboot.plots.view import View
+from latinboot.resampling.experiment import Resampling
+from latinboot.results.experiment import Experiment
+from latinboot.results.law import Law
+from latinboot.results.transformed import Transformed
+from latinboot.schemes.cases import Cases
+from latinboot.stats.native import JACKKNIFE_UNITS, Native
+
+_PROBABILITIES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_MAX_UNITS = 200
+_MAX_CELLS = 10**8
+_NAMED = 3
+_LEAST_RESAMPLES = 20
+
+
+def _untransformed(experiment: Experiment) -> Experiment:
+    return _untransformed(experiment.inner) if isinstance(experiment, Transformed) else experiment
+
+
+def refusal(experiment: Experiment) -> str | None:
+    """Why this picture cannot be drawn, or None."""
+    cases = _untransformed(experiment)
+    if not (isinstance(cases, Resampling) and isinstance(cases.scheme, Cases)):
+        return (
+            "The jackknife-after-bootstrap needs resamples of whole rows or clusters; these are "
+            f'{experiment.about.scheme}. Use resample="cases", or another kind of plot.'
+        )
+    count = cases.scheme.units.count
+    if not isinstance(cases.scheme.statistic, Native) and count > JACKKNIFE_UNITS:
+        return (
+            f"A callable's jackknife leaves out single units only up to {JACKKNIFE_UNITS:,}, and "
+            f"there are {count:,}. Use a built-in statistic, or another kind of plot."
+        )
+    return None
+
+
+def _influence(experiment: Experiment) -> Floats:
+    """By term, then unit."""
+    if isinstance(experiment, Transformed):
+        return np.asarray(experiment.jacobian @ _influence(experiment.inner))
+    assert isinstance(experiment, Resampling)
+    return experiment.scheme.statistic.deletion_influence(experiment.scheme.units)
+
+
+def _chosen(influence: Floats, most: int) -> Ints:
+    """Units in the order of their influence: both extremes, and an even spread between."""
+    order, count, edge = np.argsort(influence, kind="stable"), len(influence), most // 4
+    if count <= most:
+        return order
+    middle = np.linspace(edge, count - edge - 1, most - 2 * edge).astype(int)
+    return np.concatenate([order[:edge], order[middle], order[-edge:]])
+
+
+def _absences(resamples: Resamples, units: Ints) -> Bools:
+    """By unit, then resample. The resamples stream by, and only these units are kept."""
+    column = np.full(resamples.n, len(units))
+    column[units] = np.arange(len(units))
+    absent = np.ones((len(resamples), len(units) + 1), dtype=bool)
+    for marks, drawn in zip(absent, resamples, strict=True):
+        marks[column[drawn]] = False
+    return absent[:, :-1].T
+
+
+def _centred_quantiles(values: Floats, ratios: Floats | None, kept: Bools) -> Floats:
+    if np.count_nonzero(kept) < _LEAST_RESAMPLES:
+        return np.full(len(_PROBABILITIES), np.nan)
+    weights = None if ratios is None else ratios[kept] / ratios[kept].mean()
+    law = Law(values[kept], 0.0, ratios=weights)
+    return np.array([law.quantile(p) - law.bias for p in _PROBABILITIES])
+
+
+def _unit_name(cases: Resampling, unit: int) -> str:
+    """By position in the user's data, counted from 0."""
+    units = cases.scheme.units
+    row = cases.problem.model.rows[np.argmax(units.of_row == unit)]
+    return f"row {row}" if units.clusters is None else f"cluster of row {row}"
+
+
+def plot_jackknife(view: View, ax: Axes | None) -> Axes:
+    """A unit whose absence pulls the curves together is one that the uncertainty rests on."""
+    experiment, values = view.analysis.experiment, view.analysis.draws.values[:, view.term]
+    if reason := refusal(experiment):
+        raise LatinbootError(reason)
+    cases = _untransformed(experiment)
+    assert isinstance(cases, Resampling)
+    ax, influence = canvas.axes(ax), _influence(experiment)[view.term]
+    if view.law.constant:
+        return canvas.say(ax, "Every replicate is the same.", view.name)
+    units = _chosen(influence, int(np.clip(_MAX_CELLS // len(values), 8, _MAX_UNITS)))
+    weighting = experiment.weighting()
+    ratios = None if weighting is None else weighting.ratios
+    usable = np.isfinite(values) & (True if ratios is None else ratios > 0)
+    absences = _absences(experiment.resamples(len(values)), units)
+    curves = np.array([_centred_quantiles(values, ratios, usable & lacks) for lacks in absences])
+    drawn = ~np.isnan(curves[:, 0]) & np.isfinite(influence[units])
+    if not drawn.any():
+        return canvas.say(ax, "Too few resamples lack any one unit.\nRaise n_resamples.", view.name)
+    view.doubt_quantiles()
+    units, curves = units[drawn], curves[drawn]
+    # Among tied values no one deletion moves a median, and the units' own order must serve.
+    spread = np.nanstd(influence)
+    x = influence[units] / spread if spread else units
+    for p, curve, whole in zip(
+        _PROBABILITIES, curves.T, _centred_quantiles(values, ratios, usable), strict=True
+    ):
+        ax.axhline(whole, color=canvas.MUTED, lw=0.8, ls="--")
+        ax.plot(x, curve, "o-", color=canvas.INK, ms=2.5, lw=0.6)
+        ax.text(1.01, whole, f"{p:.0%}", transform=ax.get_yaxis_transform(), va="center", size=8)
+
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom - 0.2 * (top - bottom), top)
+    named = [i for i in np.argsort(-np.abs(x))[:_NAMED] if spread]
+    for line, i in enumerate(named):
+        ax.axvline(x[i], 0.02 + 0.05 * line, 1, color=canvas.ACCENT, lw=0.5, zorder=0)
+        ax.text(
+            x[i],
+            0.02 + 0.05 * line,
+            f" {_unit_name(cases, units[i])} ",
+            transform=ax.get_xaxis_transform(),
+            ha="right" if x[i] > (x[0] + x[-1]) / 2 else "left",
+            size=8,
+        )
+    noun = "row" if cases.scheme.units.clusters is None else "cluster"
+    part = f" ({len(units):,} of {len(influence):,} {noun}s)" * (len(units) < len(influence))
+    canvas.label(
+        ax,
+        ("standardised jackknife influence" if spread else f"{noun}s in order") + part,
+        "quantiles less the mean",
+        f"{view.name}: the law without each {noun}",
+    )
+    return ax

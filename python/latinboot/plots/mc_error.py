@@ -1,0 +1,113 @@
+"""How the Monte Carlo error falls as resamples are added, beside the ordinary bootstrap's."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from latinboot.arrays import Floats, Ints
+from latinboot.plots import canvas
+from latinboot.plots.view import View
+from latinboot.results import footnotes
+from latinboot.results.analysis import MIN_BLOCKS, Analysis, Subset
+from latinboot.results.experiment import Draws
+
+_POINTS = 5
+_LEAST_RESAMPLES = 500
+_ORDINARY_RUNS = 60
+_EXACT = 1e-9
+"""An error below this share of the standard error is rounding."""
+
+
+def _sizes(analysis: Analysis) -> Ints:
+    """Numbers of resamples, in whole blocks, at which the error can be measured."""
+    count, ends = len(analysis.draws), np.cumsum(np.bincount(analysis.blocks))
+    # Importance weights belong to the whole run, so a part of it has none.
+    if analysis.too_few_blocks or analysis.experiment.weighting() is not None:
+        return np.array([count])
+    least = min(max(ends[MIN_BLOCKS - 1], _LEAST_RESAMPLES, count // 32), count)
+    return np.unique(ends[np.searchsorted(ends, np.geomspace(least, count, _POINTS).round())])
+
+
+def _first(analysis: Analysis, size: int) -> Analysis:
+    """The analysis that a shorter run from the same seed would have given."""
+    draws = analysis.draws
+    if size == len(draws):
+        return analysis
+    linear = None if draws.linear is None else draws.linear[:size]
+    return replace(analysis, draws=Draws(draws.values[:size], draws.causes[:size], linear))
+
+
+def _ordinary_from_weights(view: View, ratios: Floats) -> Floats:
+    """Rows drawn in proportion to their likelihood ratios are ordinary resamples."""
+    analysis, found = view.analysis, []
+    generator = np.random.default_rng(analysis.experiment.seed)
+    for _ in range(_ORDINARY_RUNS):
+        rows = generator.choice(len(ratios), len(ratios), p=ratios / ratios.sum())
+        subset = Subset(rows, 1 / ratios[rows])
+        law = analysis.law(view.term, subset)
+        rule = analysis.rule(view.term, view.method, law, subset)
+        found.append([law.bias, np.sqrt(law.variance), *map(rule.limit, view.tails)])
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.std(found, axis=0, ddof=1))
+
+
+def _errors(view: View, runs: list[Analysis], ordinary: bool) -> Floats:
+    """For each run: of the standard error, and the larger of the two ends'."""
+    weighting = view.analysis.experiment.weighting()
+    if ordinary and weighting is not None:
+        found = _ordinary_from_weights(view, weighting.ratios)[None]
+    else:
+        found = np.vstack(
+            [run.mc_errors(view.level, view.method, ordinary, view.term) for run in runs]
+        )
+    return np.column_stack([found[:, 1], found[:, 2:].max(axis=1)])
+
+
+def plot_mc_error(view: View, ax: Axes | None) -> Axes:
+    """Marks are measured on the first resamples. Lines carry the last by the square-root law."""
+    ax, analysis, law = canvas.axes(ax), view.analysis, view.law
+    if not np.isfinite(law.variance):
+        return canvas.say(ax, "Too few resamples gave a value.", view.name)
+    if analysis.experiment.exhaustive or law.constant:
+        why = "replicate is the same" if law.constant else "possible resample is used"
+        return canvas.say(ax, f"Every {why}:\nthere is no Monte Carlo error.", view.name)
+    [(_, _, interval)] = view.intervals()
+    sizes, design = _sizes(analysis), analysis.experiment.about.design
+    runs = [_first(analysis, size) for size in sizes]
+    title, curves = f"{view.name}, {interval}", [("ordinary", True)]
+    if analysis.too_few_blocks:
+        view.doubts.append(footnotes.FEW_BLOCKS)
+        title += f"\nToo few blocks to measure the {design} design"
+    elif design != "ordinary" or law.control:
+        curves.append((design + " with control" * bool(law.control), False))
+
+    span = np.array([min(sizes[0], sizes[-1] / 2), 4 * sizes[-1]])
+    for name, ordinary in curves:
+        colour = canvas.MUTED if ordinary else canvas.INK
+        errors = _errors(view, runs, ordinary)
+        for column, what, marker, dash in ((1, "ends", "o", "-"), (0, "standard error", "s", "--")):
+            found, label = errors[:, column], f"{name}: {what}"
+            shown = np.isfinite(found) & (found > _EXACT * np.sqrt(law.variance))
+            if not shown[-1]:
+                state = "none measured" if np.isfinite(found[-1]) else "unbounded"
+                ax.plot([], [], " ", label=f"{label}, {state}")
+                continue
+            ax.plot(span, found[-1] * np.sqrt(sizes[-1] / span), dash, color=colour, lw=1)
+            face = "white" if ordinary else colour
+            ax.plot(sizes[shown], found[shown], marker, color=colour, mfc=face, label=label)
+    ax.set_xscale("log")
+    ax.set_xlim(span[0] / 1.1, span[1] * 1.1)
+    if any(np.size(line.get_xydata()) for line in ax.lines):
+        ax.set_yscale("log")
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(bottom * (bottom / top) ** 0.3, top)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_minor_formatter(ticker.NullFormatter())
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    ax.yaxis.set_major_formatter("{x:g}")
+    canvas.label(ax, "resamples", "Monte Carlo error", title)
+    canvas.legend(ax, "lower left")
+    return ax

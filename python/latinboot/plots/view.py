@@ -1,0 +1,65 @@
+"""The part of a result that one picture shows."""
+
+from dataclasses import dataclass, field
+
+from latinboot.results import footnotes, intervals
+from latinboot.results.analysis import Analysis
+from latinboot.results.law import Law
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Some terms of a result, at one level and by one method. Most pictures show one term."""
+
+    analysis: Analysis
+    terms: tuple[int, ...]
+    level: float
+    method: str
+    doubts: list[str] = field(default_factory=list)
+    """What drawing found doubtful, for the caller to raise or to print."""
+
+    @property
+    def term(self) -> int:
+        """The first term's position."""
+        return self.terms[0]
+
+    @property
+    def name(self) -> str:
+        """The first term's name."""
+        return self.analysis.experiment.terms[self.term]
+
+    @property
+    def law(self) -> Law:
+        """The first term's law."""
+        return self.analysis.laws[self.term]
+
+    @property
+    def tails(self) -> tuple[float, float]:
+        """The probabilities below the interval's two ends."""
+        return intervals.tails(self.level, "two-sided")
+
+    def intervals(self) -> list[tuple[float, float, str]]:
+        """Each term's ends, as `ci` gives them, and the name of the interval really used."""
+        rules, (below, above) = self.analysis.rules(self.method), self.tails
+        self.doubts.extend(footnotes.interval_doubts(self.analysis, self.method, rules, self.tails))
+        return [
+            (
+                rule.limit(below),
+                rule.limit(above),
+                f"{self.level * 100:g}% {intervals.METHODS[rule.method]} interval",
+            )
+            for rule in (rules[term] for term in self.terms)
+        ]
+
+    def doubt_quantiles(self) -> None:
+        """Record whether the design distorts the shape of the law."""
+        if doubt := self.analysis.experiment.doubt("quantile"):
+            self.doubts.append(doubt)
+
+    @property
+    def caption(self) -> str:
+        """The resamples behind the first term, and how many failed."""
+        count = len(self.analysis.draws)
+        failed = count - len(self.law.values)
+        design = self.analysis.experiment.about.design
+        return f"{count:,} resamples, {design} design" + f"; {failed:,} failed" * bool(failed)

@@ -1,0 +1,1 @@
+"""Self-contained HTML reports. Import these modules on first use only: they load Matplotlib."""

@@ -1,0 +1,72 @@
+"""The report of a bootstrap."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from latinboot.plots import coefficients, jackknife
+from latinboot.plots.result import KINDS, lead_term
+from latinboot.plots.view import View
+from latinboot.report import methods
+from latinboot.report.page import Page, destination, figure
+from latinboot.results import footnotes
+from latinboot.results.analysis import Analysis
+
+if TYPE_CHECKING:
+    from latinboot.results.result import BootstrapResult
+
+_MAX_LAWS = 6
+_MAX_JACKKNIFE_DRAWS = 10**8
+_CAPTIONS = {
+    "coef": "Each term's estimate and interval.",
+    "law": "How {} varies over the resamples, with its estimate and interval.",
+    "qq": "The law of {} against a normal law. A bend shows skewness or heavy tails.",
+    "mc_error": "How far the summaries of {} would move with another seed. Marks are measured; "
+    "lines follow the square-root law.",
+    "jackknife": "Quantiles of {} among the resamples that lack each unit. Where they close in, "
+    "the uncertainty rests on that unit. Rows are counted from 0.",
+}
+
+
+def _pictures(analysis: Analysis) -> list[tuple[str, tuple[int, ...]]]:
+    """Each picture's kind and terms."""
+    experiment = analysis.experiment
+    count, lead = len(experiment.terms), lead_term(experiment.terms)
+    pictures = [("coef", tuple(range(count)))] * (count > 1)
+    pictures += [("law", (term,)) for term in range(min(count, _MAX_LAWS))]
+    pictures += [("qq", (lead,)), ("mc_error", (lead,))]
+    draws = len(analysis.draws) * experiment.about.n_obs
+    if jackknife.refusal(experiment) is None and draws <= _MAX_JACKKNIFE_DRAWS:
+        pictures.append(("jackknife", (lead,)))
+    return pictures
+
+
+def all_doubts(result: "BootstrapResult", view: View) -> list[str]:
+    """Every warning that the result's table could raise."""
+    view.intervals()
+    few = [footnotes.FEW_BLOCKS] * view.analysis.too_few_blocks
+    return [*result.doubts, *footnotes.moment_doubts(view.analysis), *view.doubts, *few]
+
+
+def write_report(
+    result: "BootstrapResult", analysis: Analysis, path: object, level: float, method: str
+) -> Path:
+    """Doubts go into the file, and raise no warning."""
+    file, about = destination(path), analysis.experiment.about
+    doubts, figures = all_doubts(result, View(analysis, (0,), level, method)), []
+    for kind, terms in _pictures(analysis):
+        view = View(analysis, terms, level, method, doubts)
+        height = max(4.0, coefficients.height(len(terms)))
+        figures.append(
+            figure(partial(KINDS[kind], view), _CAPTIONS[kind].format(view.name), height)
+        )
+
+    page = Page(f"Bootstrap report: {about.statistic}")
+    page.heading("Results")
+    page.sheet(footnotes.sheet(result, analysis, level, method), doubts)
+    page.heading("Plots")
+    if len(analysis.laws) > _MAX_LAWS:
+        page.text(f"Laws are drawn for the first {_MAX_LAWS} of {len(analysis.laws):,} terms.")
+    page.figures(figures)
+    paragraph = methods.paragraph(analysis, level, method, page.works)
+    return page.write(file, doubts, paragraph, result.seed)

@@ -1,0 +1,138 @@
+"""The report of a fitted distribution."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from latinboot.distributions.refits import Simulation
+from latinboot.errors import LatinbootError, LatinbootWarning
+from latinboot.plots.view import View
+from latinboot.report import methods
+from latinboot.report.bootstrap import all_doubts
+from latinboot.report.page import Page, destination, figure
+from latinboot.results import footnotes
+
+if TYPE_CHECKING:
+    from latinboot.distributions.fitted import FittedDistribution
+
+
+@dataclass
+class _Report:
+    """Each part adds its table, its pictures, its doubts and its sentences of the methods."""
+
+    fit: "FittedDistribution"
+    level: float
+    options: dict[str, Any]
+    page: Page
+    doubts: list[str] = field(default_factory=list)
+    sentences: list[str] = field(default_factory=list)
+    figures: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def part(self, name: str) -> Iterator[None]:
+        """What this fit cannot give is left out, with the reason among the warnings."""
+        try:
+            yield
+        except LatinbootError as error:
+            self.doubts.append(f"The report has no {name}. {error}")
+
+    def estimates(self) -> None:
+        """The fit itself."""
+        fit, model = self.fit, self.fit.model
+        self.doubts += fit.doubts
+        fixed = f", fixed={fit.fixed}" if fit.fixed else ""
+        call = f"fit_distribution({fit.variable}, {fit.family!r}{fixed})"
+        sheet = fit.sheet()
+        self.page.heading("The fit")
+        self.page.sheet(replace(sheet, facts={"Call": call, **sheet.facts}), self.doubts)
+        data = f"{methods.sample(fit.n_obs, fit.n_dropped)} of {fit.variable}"
+        held = f", holding {model.describe(~model.free)}" if fit.fixed else ""
+        self.sentences.append(
+            f"We fitted the {fit.family} family to {data} by maximum likelihood{held}."
+            if model.free.any()
+            else f"We compared {data} with the {fit.family} distribution{held}."
+        )
+        self.figures += [
+            figure(partial(fit.plot, "density"), "The fitted density over the data."),
+            figure(partial(fit.plot, "qq"), "The data against the fitted quantiles."),
+        ]
+
+    def intervals(self) -> None:
+        """The parametric bootstrap of the parameters."""
+        result, works = self.fit.bootstrap(**self.options), self.page.works
+        analysis = result._analysis
+        method = analysis.experiment.default_method
+        self.doubts += all_doubts(result, View(analysis, (0,), self.level, method))
+        self.page.heading("Intervals for the parameters")
+        self.page.sheet(footnotes.sheet(result, analysis, self.level, method), self.doubts)
+        self.sentences += [
+            "Uncertainty was assessed by the parametric bootstrap"
+            f"{works.cite('efron_1979', 'cheng')}, refitting the family to "
+            f"{result.n_resamples:,} samples from the fitted distribution.",
+            *methods.summaries(analysis, self.level, method, works),
+        ]
+
+    def test(self) -> None:
+        """Anderson and Darling's, unless a value on the edge of the support makes it infinite."""
+        try:
+            test = self.fit.gof("ad", **self.options)
+        except LatinbootError:
+            test = self.fit.gof("cvm", **self.options)
+        self.doubts += test.doubts
+        self.page.heading("Does the family fit?")
+        self.page.sheet(test.sheet(), self.doubts)
+        self.page.text(
+            "A small p-value is evidence that the data do not come from this family, and then the "
+            "intervals and the band, which assume it, should not be trusted."
+        )
+        refits = ", each fitted again" if self.fit.model.free.any() else ""
+        relation = "≤" if test.null_law[-1] < test.statistic else "="
+        self.sentences.append(
+            f"The fit was tested with the {test.measure.title} statistic ({test.statistic:.3g}; "
+            f"p {relation} {test.p_value:.2g}), whose null distribution came from "
+            f"{test.n_resamples:,} simulated samples{refits}{self.page.works.cite('cheng')}."
+        )
+        with self.part("picture of the test"):
+            caption = "The test statistic on the data, and its law if the family is right."
+            self.figures.append(figure(test.plot, caption))
+
+    def band(self) -> None:
+        """The simultaneous band for the distribution function."""
+        band = self.fit.band("cdf", level=self.level, **self.options)
+        caption = f"The fitted distribution function, with its band: {band.method}."
+        self.figures.append(figure(band.plot, " ".join([caption, *band.notes])))
+        self.sentences.append(
+            f"The {self.level * 100:g}% simultaneous band for the distribution function is its "
+            f"range over a bootstrap confidence region for the parameters"
+            f"{self.page.works.cite('cheng')}."
+        )
+
+
+def write_report(
+    fit: "FittedDistribution", path: object, level: float, simulation: Simulation
+) -> Path:
+    """Every simulation uses one seed. Doubts go into the file, and raise no warning."""
+    file, runtime = destination(path), simulation.runtime
+    options = {"n_resamples": simulation.n_resamples, "seed": simulation.seed}
+    shared = {"n_jobs": runtime.n_jobs, "executor": runtime.executor, "progress": runtime.progress}
+    page = Page(f"The {fit.family} family, fitted to {fit.variable}")
+    report = _Report(fit, level, options | shared, page)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", LatinbootWarning)
+        report.estimates()
+        with report.part("test of fit"):
+            report.test()
+        if fit.model.free.any():
+            with report.part("intervals"):
+                report.intervals()
+            with report.part("band"):
+                report.band()
+    raised = [line for warning in caught for line in str(warning.message).splitlines()]
+    page.heading("Plots")
+    page.figures(report.figures)
+    paragraph = " ".join([*report.sentences, methods.software(simulation.seed)])
+    return page.write(file, [*report.doubts, *raised], paragraph, simulation.seed)
