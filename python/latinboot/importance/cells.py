@@ -15,8 +15,8 @@ from latinboot.execution import Runtime
 from latinboot.storage import DropsCaches
 
 MIN_BLOCKS = 6
-_GROUPS, _RESIDUAL_GROUPS, _POSITION_CLASSES = 32, 16, 16
-_MAX_CUTS = 1000
+_GROUPS, _RESIDUAL_GROUPS, _POSITION_CLASSES = 96, 16, 16
+_MAX_CUTS, _MAX_Q = 500, 31
 # No cell's odds pass e to this power, however far the aim.
 _MAX_LOG_ODDS = 12.0
 
@@ -93,14 +93,19 @@ class Cells(DropsCaches):
     @cached_property
     def spread(self) -> float:
         """The standard deviation of the cells' linear approximation."""
-        return math.sqrt(float(self.expected @ self._centred**2))
+        return math.sqrt(float(self.expected @ self.centred_scores**2))
 
-    @cached_property
-    def _centred(self) -> Floats:
-        means = np.bincount(self.pools, self.expected * self.scores) / np.bincount(
+    def centred(self, values: Floats) -> Floats:
+        """Each cell's value less its pool's mean, which no resample can change."""
+        means = np.bincount(self.pools, self.expected * values) / np.bincount(
             self.pools, self.expected
         )
-        return np.asarray(self.scores - means[self.pools])
+        return np.asarray(values - means[self.pools])
+
+    @cached_property
+    def centred_scores(self) -> Floats:
+        """The scores about their pools' means."""
+        return self.centred(self.scores)
 
     def normalised(self, odds: Floats) -> Floats:
         """The log of each cell's probability under these log odds over its ordinary one."""
@@ -119,9 +124,11 @@ class Cells(DropsCaches):
         """Johns's exponential tilt: as far from ordinary resampling as this normal shift."""
         if self.spread == 0:
             return np.zeros(len(self.scores))
-        direction = self._centred / np.abs(self._centred).max() * math.copysign(1, shift)
+        direction = (
+            self.centred_scores / np.abs(self.centred_scores).max() * math.copysign(1, shift)
+        )
         low, high = 0.0, _MAX_LOG_ODDS
-        for _ in range(30):
+        for _ in range(20):
             middle = (low + high) / 2
             low, high = (
                 (low, middle)
@@ -133,7 +140,7 @@ class Cells(DropsCaches):
     def blueprint(self, logs: Floats, rows: int, seed: int, latin: bool) -> Blueprint:
         """A design for `rows` resamples whose cells have these log probability ratios."""
         q, n = (
-            prime_power_below(min(math.isqrt(rows // MIN_BLOCKS), _GROUPS - 1)),
+            prime_power_below(min(math.isqrt(rows // MIN_BLOCKS), _MAX_Q)),
             self.arrangement.size,
         )
         if self.by_split:

@@ -9,16 +9,18 @@ from scipy import special
 from latinboot.arrays import Floats
 from latinboot.execution import Runtime
 from latinboot.importance.aims import Aim
+from latinboot.importance.cells import Cells
 from latinboot.importance.stages import Proposal, Stage
 from latinboot.resampling.experiment import Problem
 from latinboot.results.experiment import Draws
-from latinboot.results.law import effective_size
 
 # Ordinary resamples bound every weight, and keep the rest of the law in view.
-_DEFENSIVE = 0.1
+_DEFENSIVE = 0.08
 # Each pilot's share of the budget, and its worth in the pool: early proposals are the poorest.
 _PILOTS = ((0.15, 0.3), (0.2, 0.8))
 _MIN_TAIL = 12
+# The share of each aim's resamples that follow the least-variance fit, and that fit's ridge.
+_FITTED, _RIDGE = 0.25, 3.0
 
 
 @dataclass
@@ -36,52 +38,69 @@ class Run:
         self.draws.append(self.stages[-1].draw(self.problem, self.runtime))
 
 
-def _mixture(aims: Sequence[Aim], logs: Sequence[Floats], rows: int) -> list[Proposal]:
-    each = int(rows * (1 - _DEFENSIVE)) // len(aims)
-    ordinary = Proposal(aims[0].cells, np.zeros(len(logs[0])), rows - each * len(aims))
-    return [
-        ordinary,
-        *(Proposal(aim.cells, own, each) for aim, own in zip(aims, logs, strict=True)),
+def _mixture(
+    aims: Sequence[Aim], fits: Sequence[Sequence[tuple[Floats, float]]], rows: int
+) -> list[Proposal]:
+    """For each aim its proposals, each with its share of that aim's rows; the rest are ordinary."""
+    each = rows * (1 - _DEFENSIVE) / len(aims)
+    aimed = [
+        Proposal(aim.cells, logs, int(each * share))
+        for aim, own in zip(aims, fits, strict=True)
+        for logs, share in own
     ]
+    rest = rows - sum(proposal.rows for proposal in aimed)
+    return [Proposal(aims[0].cells, np.zeros(len(aims[0].tilt)), rest), *aimed]
 
 
 def tilt(run: Run, aims: Sequence[Aim], budget: int) -> list[Proposal]:
     """Johns's tilt along the influence values, with no adaptation. Returns the final mixture."""
-    final = _mixture(aims, [aim.tilt for aim in aims], budget)
+    final = _mixture(aims, [[(aim.tilt, 1.0)] for aim in aims], budget)
     run.add(final, 1.0, latin=False)
     return final
 
 
+def _local_direction(cells: Cells, counts: Floats, gaps: Floats, log_ratios: Floats) -> Floats:
+    """The statistic's gradient in the cell counts near the aim, where `gaps` is 0.
+
+    The pilots' values say far more about it than which side of the aim they fell on. It is shrunk
+    toward the influence values, so it stays safe when there are many cells.
+    """
+    closeness = -0.5 * (gaps / cells.spread) ** 2 + 0.3 * np.minimum(log_ratios, 0)
+    weights = special.softmax(closeness)
+    counts, gaps = counts - weights @ counts, gaps - weights @ gaps
+    linear, weighted = counts @ cells.centred_scores, counts.T * weights
+    slope = (weights * linear) @ gaps / max((weights * linear) @ linear, 1e-300)
+    ridge = np.diag(cells.expected * (len(cells.expected) * (weights @ weights)))
+    change = np.linalg.solve(weighted @ counts + ridge, weighted @ (gaps - slope * linear))
+    return cells.centred(slope * cells.centred_scores + change)
+
+
 def _refitted(
-    aim: Aim, counts: Floats, values: Floats, log_ratios: Floats, before: Floats
-) -> Floats:
-    """Fit the tilt's strength, then move toward each cell's odds as far as pilots justify."""
-    cells, ratios = aim.cells, np.exp(log_ratios)
-    tail = aim.tail(aim.signed(values), ratios, min(_MIN_TAIL, len(values)))
+    aim: Aim, counts: Floats, values: Floats, log_ratios: Floats
+) -> list[tuple[Floats, float]]:
+    """A tilt along the local gradient, and Hu and Su's fit with a ridge toward the first tilt.
+
+    Where one of the two neglects a part of the tail, the other keeps its weights small.
+    """
+    cells, signed = aim.cells, aim.signed(values)
+    tail, known = aim.tail(signed, np.exp(log_ratios), _MIN_TAIL), np.isfinite(signed)
     if not tail.any() or cells.spread == 0:
-        return before
-    counts, log_ratios = counts[tail], log_ratios[tail]
-    tilts = np.array(
-        [cells.normalised(strength * aim.tilt) for strength in np.geomspace(0.25, 3, 40)]
-    )
-    moments = special.logsumexp(log_ratios - np.einsum("kc,bc->kb", tilts, counts), axis=1)
-    prior = tilts[np.argmin(moments)]
-    terms = log_ratios - counts @ prior
-    noise = (len(prior) - cells.pools.max() - 1) / effective_size(np.exp(terms - terms.max()))
-    # James and Stein's rule: the ridge is as strong as the cells' departures look like noise.
-    gap = aim.best_logs(counts, log_ratios, prior, 0.5) - prior
-    signal = max(
-        float(cells.expected * np.exp(prior) @ gap**2) * (2.5 / 2) ** 2 / max(noise / 4, 1e-9) - 1,
-        0.0,
-    )
-    return prior if signal == 0 else aim.best_logs(counts, log_ratios, prior, 0.2 + 2 / signal)
+        return [(aim.tilt, 1.0)]
+    gaps = signed[known] - signed[tail].max()
+    direction = _local_direction(cells, counts[known], gaps, log_ratios[known])
+    direction /= np.sqrt(cells.expected @ direction**2) or 1.0
+    strengths = np.sqrt(2 * cells.divergence(aim.tilt) + 0.25) * np.linspace(0.3, 1.6, 27)
+    tilts = np.array([cells.normalised(-strength * direction) for strength in strengths])
+    moments = special.logsumexp(log_ratios[tail] - tilts @ counts[tail].T, axis=1)
+    fitted = aim.best_logs(counts[tail], log_ratios[tail], aim.tilt, _RIDGE)
+    return [(tilts[np.argmin(moments)], 1 - _FITTED), (fitted, _FITTED)]
 
 
 def adaptive(run: Run, aims: Sequence[Aim], budget: int) -> list[Proposal]:
     """Start from the tilt, and refit it on Latin pilots. Returns the final mixture."""
-    logs, left = [aim.tilt for aim in aims], budget
+    fits, left = [[(aim.tilt, 1.0)] for aim in aims], budget
     for share, worth in _PILOTS:
-        run.add(_mixture(aims, logs, int(share * budget)), worth, latin=True)
+        run.add(_mixture(aims, fits, int(share * budget)), worth, latin=True)
         left -= len(run.stages[-1])
         values = np.vstack([draws.values for draws in run.draws])
         log_ratios = np.concatenate([stage.log_ratios for stage in run.stages])
@@ -89,11 +108,8 @@ def adaptive(run: Run, aims: Sequence[Aim], budget: int) -> list[Proposal]:
             cells: np.vstack([s.counts(cells) for s in run.stages])
             for cells in {aim.cells for aim in aims}
         }
-        logs = [
-            _refitted(aim, counts[aim.cells], values, log_ratios, own)
-            for aim, own in zip(aims, logs, strict=True)
-        ]
-    final = _mixture(aims, logs, left)
+        fits = [_refitted(aim, counts[aim.cells], values, log_ratios) for aim in aims]
+    final = _mixture(aims, fits, left)
     run.add(final, 1.0, latin=True)
     return final
 

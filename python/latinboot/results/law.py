@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from latinboot import _core
 from latinboot.arrays import Floats
@@ -44,6 +45,28 @@ def _summing_to_one(ratios: Floats) -> Floats:
     return np.asarray(shares / shares.sum())
 
 
+def _smoothed(points: Floats, shares: Floats) -> Floats:
+    """Average a weighted quantile function over a narrow window of normal scores.
+
+    That removes the noise of single replicates crossing the quantile. A law with atoms keeps them.
+    """
+    tied = np.diff(points) <= 1e-9 * (points[-1] - points[0]) if np.isfinite(points).all() else None
+    if tied is None or len(points) < 100 or tied.mean() > 0.1:
+        return points
+    below, above = np.cumsum(shares) - shares / 2, np.cumsum(shares[::-1])[::-1] - shares / 2
+    scores = np.where(below < above, 1, -1) * special.ndtri(
+        np.maximum(np.minimum(below, above), 1e-300)
+    )
+    # The window narrows as resamples grow, so its bias stays below their noise.
+    reach = np.minimum(
+        0.25 * (len(points) / 2000) ** -0.25, np.minimum(scores - scores[0], scores[-1] - scores)
+    )
+    steps = np.linspace(-1, 1, 15)
+    return np.sort(
+        np.mean([np.interp(scores + step * reach, scores, points) for step in steps], axis=0)
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Law:
     """`values` holds no failures. A law with none left answers NaN."""
@@ -64,7 +87,7 @@ class Law:
 
     @cached_property
     def bias(self) -> float:
-        """The mean less the estimate, or the mean itself where there is no estimate."""
+        """The mean less the estimate."""
         if not len(self.values):
             return np.nan
         found = float(np.average(self.values - self.estimate, weights=self.shares))
@@ -98,7 +121,8 @@ class Law:
         if self.shares is not None:
             order = np.argsort(values, kind="stable")
             order = order[self.shares[order] > 0]
-            return values[order], self.shares[order]
+            values, shares = values[order], self.shares[order]
+            return (values if self.order_statistic else _smoothed(values, shares)), shares
         values.sort()
         better = self.control.sorted_deviations(values) if self.control else None
         if better is None:

@@ -1,0 +1,68 @@
+"""How time grows with rows and resamples, and the peak memory for a million rows."""
+
+import multiprocessing
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+from common import regression, show
+
+import latinboot as lb
+
+
+def seconds(n: int, budget: int) -> tuple[float, int]:
+    formula, data = regression(n)
+    best = float("inf")
+    for _ in range(3 if n * budget < 2e9 else 1):
+        started = time.perf_counter()
+        fit = lb.bootstrap(formula, data, stat="slope", n_resamples=budget, seed=1)
+        fit.ci()
+        best = min(best, time.perf_counter() - started)
+    return best, fit.n_resamples
+
+
+def growth(title: str, sizes: list[tuple[int, int]]) -> None:
+    found = [seconds(*size) for size in sizes]
+    rows = [
+        {"n": f"{n:,}", "B": f"{used:,}", "seconds": took}
+        for (n, _), (took, used) in zip(sizes, found, strict=True)
+    ]
+    for row, (before, _) in zip(rows[1:], found, strict=False):
+        row["times the row above"] = row["seconds"] / before
+    show(title, rows)
+
+
+def peak(design: str) -> dict:
+    """Runs in a new process, whose peak includes Python and the data."""
+    formula, data = regression(1_000_000, 4)
+    started = time.perf_counter()
+    lb.bootstrap(formula, data, design=design, seed=1).ci(method="bca")
+    size = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e6 / 1024
+    )
+    return {"design": design, "peak (MB)": size, "seconds": time.perf_counter() - started}
+
+
+def verification() -> None:
+    started = time.perf_counter()
+    order = lb.resamples(251, "latin", n_resamples=251**2, seed=1).verify().index_order
+    print(
+        f"\nn = 251 is built and verified to order {order} in {time.perf_counter() - started:.1f} s."
+    )
+
+
+if __name__ == "__main__":
+    designs = ["latin", "ordinary", "balanced", "antithetic", "importance"]
+    if not (chosen := [design for design in designs if design in sys.argv]):
+        verification()
+        growth("Ten times the rows", [(10**k, 1000) for k in range(3, 8)])
+        growth("Ten times the resamples", [(1000, 10**k) for k in range(4, 7)])
+    if "growth" not in sys.argv:
+        with ProcessPoolExecutor(
+            1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
+        ) as pool:
+            show(
+                "n = 1,000,000, five coefficients, B = 10,000, BCa",
+                list(pool.map(peak, chosen or designs)),
+            )
