@@ -39,13 +39,19 @@ def _first(analysis: Analysis, size: int) -> Analysis:
     return replace(analysis, draws=Draws(draws.values[:size], draws.causes[:size], linear))
 
 
-def _ordinary_from_weights(view: View, ratios: Floats) -> Floats:
-    """Rows drawn in proportion to their likelihood ratios are ordinary resamples."""
+def _ordinary_errors(view: View, size: int) -> Floats:
+    """The spread over ordinary runs, made by drawing from this run's rows by their weights.
+
+    A jackknife would do for equal weights only, and is far noisier for the ends.
+    """
     analysis, found = view.analysis, []
+    weighting, count = analysis.experiment.weighting(), len(analysis.draws)
+    chances = None if weighting is None else weighting.ratios / weighting.ratios.sum()
     generator = np.random.default_rng(analysis.experiment.seed)
     for _ in range(_ORDINARY_RUNS):
-        rows = generator.choice(len(ratios), len(ratios), p=ratios / ratios.sum())
-        subset = Subset(rows, 1 / ratios[rows])
+        rows = generator.choice(count, size, p=chances)
+        factors = 1.0 if weighting is None else 1 / weighting.ratios[rows]
+        subset = Subset(rows, factors, controlled=False)
         law = analysis.law(view.term, subset)
         rule = analysis.rule(view.term, view.method, law, subset)
         found.append([law.bias, np.sqrt(law.variance), *map(rule.limit, view.tails)])
@@ -53,20 +59,18 @@ def _ordinary_from_weights(view: View, ratios: Floats) -> Floats:
         return np.asarray(np.std(found, axis=0, ddof=1))
 
 
-def _errors(view: View, runs: list[Analysis], ordinary: bool) -> Floats:
-    """For each run: of the standard error, and the larger of the two ends'."""
-    weighting = view.analysis.experiment.weighting()
-    if ordinary and weighting is not None:
-        found = _ordinary_from_weights(view, weighting.ratios)[None]
-    else:
-        found = np.vstack(
-            [run.mc_errors(view.level, view.method, ordinary, view.term) for run in runs]
-        )
+def _own_errors(view: View, size: int) -> Floats:
+    return _first(view.analysis, size).mc_errors(view.level, view.method, only=view.term).ravel()
+
+
+def _errors(view: View, sizes: Ints, ordinary: bool) -> Floats:
+    """For each size: of the standard error, and the larger of the two ends'."""
+    found = np.array([(_ordinary_errors if ordinary else _own_errors)(view, n) for n in sizes])
     return np.column_stack([found[:, 1], found[:, 2:].max(axis=1)])
 
 
 def plot_mc_error(view: View, ax: Axes | None) -> Axes:
-    """Marks are measured on the first resamples. Lines carry the last by the square-root law."""
+    """Marks are estimated from the run. Lines carry the last by the square-root law."""
     ax, analysis, law = canvas.axes(ax), view.analysis, view.law
     if not np.isfinite(law.variance):
         return canvas.say(ax, "Too few resamples gave a value.", view.name)
@@ -75,7 +79,6 @@ def plot_mc_error(view: View, ax: Axes | None) -> Axes:
         return canvas.say(ax, f"Every {why}:\nthere is no Monte Carlo error.", view.name)
     [(_, _, interval)] = view.intervals()
     sizes, design = _sizes(analysis), analysis.experiment.about.design
-    runs = [_first(analysis, size) for size in sizes]
     title, curves = f"{view.name}, {interval}", [("ordinary", True)]
     if analysis.too_few_blocks:
         view.doubts.append(footnotes.FEW_BLOCKS)
@@ -86,7 +89,7 @@ def plot_mc_error(view: View, ax: Axes | None) -> Axes:
     span = np.array([min(sizes[0], sizes[-1] / 2), 4 * sizes[-1]])
     for name, ordinary in curves:
         colour = canvas.MUTED if ordinary else canvas.INK
-        errors = _errors(view, runs, ordinary)
+        errors = _errors(view, sizes, ordinary)
         for column, what, marker, dash in ((1, "ends", "o", "-"), (0, "standard error", "s", "--")):
             found, label = errors[:, column], f"{name}: {what}"
             shown = np.isfinite(found) & (found > _EXACT * np.sqrt(law.variance))

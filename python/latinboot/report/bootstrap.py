@@ -21,7 +21,7 @@ _CAPTIONS = {
     "coef": "Each term's estimate and interval.",
     "law": "How {} varies over the resamples, with its estimate and interval.",
     "qq": "The law of {} against a normal law. A bend shows skewness or heavy tails.",
-    "mc_error": "How far the summaries of {} would move with another seed. Marks are measured; "
+    "mc_error": "How far the summaries of {} would move with another seed. Marks are estimates; "
     "lines follow the square-root law.",
     "jackknife": "Quantiles of {} among the resamples that lack each unit. Where they close in, "
     "the uncertainty rests on that unit. Rows are counted from 0.",

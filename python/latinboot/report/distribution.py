@@ -103,7 +103,7 @@ class _Report:
     def band(self) -> None:
         """The simultaneous band for the distribution function."""
         band = self.fit.band("cdf", level=self.level, **self.options)
-        caption = f"The fitted distribution function, with its band: {band.method}."
+        caption = f"The fitted distribution function and its band ({band.method})."
         self.figures.append(figure(band.plot, " ".join([caption, *band.notes])))
         self.sentences.append(
             f"The {self.level * 100:g}% simultaneous band for the distribution function is its "
