@@ -3,12 +3,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 RUST_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+PYTHON_SOURCES := $(shell find python -name '*.py')
 
 export VIRTUAL_ENV := $(abspath $(VENV))
 export PATH := $(VIRTUAL_ENV)/bin:$(PATH)
 unexport CONDA_PREFIX
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench vignettes check-install clean
 
 demo: $(VENV)/.built
 	$(BIN)/python -c 'import latinboot as lb; cars = lb.datasets.load("cars"); print(lb.bootstrap("dist ~ speed", cars, design="latin", stat="slope"))'
@@ -30,6 +31,15 @@ bench: $(VENV)/.built $(VENV)/.group-bench
 	$(BIN)/python benchmarks/gof_speed.py
 	$(BIN)/python benchmarks/precision.py
 	$(BIN)/python benchmarks/scale.py
+
+vignettes: $(patsubst %.py,build/%.html,$(wildcard vignettes/*.py))
+
+build/vignettes/%.html: vignettes/%.py $(VENV)/.built $(VENV)/.group-vignettes $(PYTHON_SOURCES)
+	$(BIN)/jupytext --quiet --to ipynb --output - $< \
+		| $(BIN)/jupyter nbconvert --stdin --execute --to html --output-dir $(@D) --output $*
+
+check-install:
+	PYTHON=$(PYTHON) .ci/install-checks
 
 clean:
 	rm -rf $(VENV) target build dist python/latinboot/_core*.so
