@@ -165,6 +165,13 @@ def test_awkward_results_are_drawn(make, kind):
     assert "y" in words(make().plot(kind)).replace(":", " ").replace(",", " ").split()
 
 
+def test_a_law_far_from_zero_keeps_its_shape():
+    near = run("~ y", {"y": CARS["dist"] / 25})
+    far = run("~ y", {"y": CARS["dist"] / 25 + 1e12})
+    peaks = [max(bar.get_height() for bar in each.plot().patches) for each in (near, far)]
+    assert peaks[1] == pytest.approx(peaks[0], rel=0.2)
+
+
 def test_failures_are_counted_in_the_picture():
     with pytest.warns(lb.LatinbootWarning):
         rare = run("dist ~ g", CARS.assign(g=["b"] * 2 + ["a"] * 48), stat="slope")

@@ -25,6 +25,9 @@ def _atoms(law: Law) -> tuple[Floats, Floats]:
     order = order[np.isfinite(law.values[order])]
     values = law.values[order]
     starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > 2 * law.tolerance)
+    # Far from zero, close values can chain into a run that is no tie at all.
+    if np.any(np.maximum.reduceat(values, starts) - values[starts] > 4 * law.tolerance):
+        starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > 0)
     return values[starts], np.add.reduceat(_shares(law)[order], starts)
 
 

@@ -94,7 +94,7 @@ def plot_mc_error(view: View, ax: Axes | None) -> Axes:
             found, label = errors[:, column], f"{name}: {what}"
             shown = np.isfinite(found) & (found > _EXACT * np.sqrt(law.variance))
             if not shown[-1]:
-                state = "none measured" if np.isfinite(found[-1]) else "unbounded"
+                state = "zero" if np.isfinite(found[-1]) else "unbounded"
                 ax.plot([], [], " ", label=f"{label}, {state}")
                 continue
             ax.plot(span, found[-1] * np.sqrt(sizes[-1] / span), dash, color=colour, lw=1)
@@ -107,7 +107,8 @@ def plot_mc_error(view: View, ax: Axes | None) -> Axes:
         bottom, top = ax.get_ylim()
         ax.set_ylim(bottom * (bottom / top) ** 0.3, top)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        low, high = axis.get_view_interval()
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 1e4 * low else (1,)))
         axis.set_minor_formatter(ticker.NullFormatter())
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.yaxis.set_major_formatter("{x:g}")
