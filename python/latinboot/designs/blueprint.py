@@ -66,9 +66,19 @@ class Blueprint(DropsCaches):
         plan: _core.Plan = build(self.arrangement.layout, self.seed, *arguments)
         return plan.with_picks(self.picks) if self.picks else plan
 
+    @cached_property
+    def block_rows(self) -> int:
+        """The rows in a block."""
+        return self.plan.block_rows
+
+    def release(self) -> None:
+        """Free Rust's form, which is large when there are many rows and many blueprints."""
+        _ = self.block_rows
+        vars(self).pop("plan", None)
+
     def blocks(self, n_rows: int) -> Ints:
         """The block of each of the first rows."""
-        rows, size = np.arange(n_rows), self.plan.block_rows
+        rows, size = np.arange(n_rows), self.block_rows
         if not self.longer:
             return rows // size
         return np.where(

@@ -158,22 +158,19 @@ class Cells(DropsCaches):
             self.arrangement, seed, "tilted", (driver, np.exp(logs)[self.labels], self.classes)
         )
 
+    @property
+    def few(self) -> bool:
+        """Whether every resample's count in every cell is worth keeping."""
+        return len(self.scores) <= 4 * _MAX_CUTS
+
     def counts(self, blueprint: Blueprint, rows: int) -> Floats:
         """Each resample's count in each cell."""
-        checks.fits_in_memory(
-            16.0 * rows * len(self.scores),
-            f"Counting {len(self.scores):,} cells",
-            'Use method="adaptive".',
-        )
+        count = len(self.scores)
+        checks.fits_in_memory(24.0 * rows * count, f"Counting {count:,} cells", 'Use method="adaptive".')
         table = (self.classes, self.labels, np.ones(self.labels.shape))
-        return blueprint.plan.tally((0, rows), table, len(self.scores), Runtime().jobs(native=True))
+        return blueprint.plan.tally((0, rows), table, count, Runtime().jobs(native=True))
 
-    def log_densities(self, blueprint: Blueprint, rows: int, proposals: list[Floats]) -> Floats:
-        """By proposal, the log of each resample's probability over its ordinary one."""
-        if len(self.scores) <= 4 * _MAX_CUTS:
-            return np.asarray(np.einsum("kc,bc->kb", proposals, self.counts(blueprint, rows)))
-        one_cell, threads = np.zeros_like(self.labels), Runtime().jobs(native=True)
-        tables = [(self.classes, one_cell, logs[self.labels]) for logs in proposals]
-        return np.array(
-            [blueprint.plan.tally((0, rows), table, 1, threads)[:, 0] for table in tables]
-        )
+    def log_density(self, blueprint: Blueprint, rows: int, logs: Floats) -> Floats:
+        """The log of each resample's probability under a proposal over its ordinary one."""
+        table = (self.classes, np.zeros_like(self.labels), logs[self.labels])
+        return blueprint.plan.tally((0, rows), table, 1, Runtime().jobs(native=True))[:, 0]

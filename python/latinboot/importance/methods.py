@@ -17,7 +17,7 @@ from latinboot.results.experiment import Draws
 # Ordinary resamples bound every weight, and keep the rest of the law in view.
 _DEFENSIVE = 0.08
 # Each pilot's share of the budget, and its worth in the pool: early proposals are the poorest.
-_PILOTS = ((0.15, 0.3), (0.2, 0.8))
+_PILOTS = ((0.15, 0.1), (0.2, 0.7))
 _MIN_TAIL = 12
 # The share of each aim's resamples that follow the least-variance fit, and that fit's ridge.
 _FITTED, _RIDGE = 0.25, 3.0

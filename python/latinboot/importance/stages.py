@@ -63,38 +63,41 @@ class Stage:
         return sum(proposal.rows for proposal in self.proposals)
 
     @cached_property
-    def log_ratios(self) -> Floats:
-        """The log of each resample's ordinary probability over its probability in the mixture."""
-        by_cells: dict[Cells, list[Proposal]] = {}
-        for proposal in self.proposals:
-            by_cells.setdefault(proposal.cells, []).append(proposal)
-        shares = np.array([p.rows / len(self) for group in by_cells.values() for p in group])
-        densities = [
-            np.vstack(
-                [
-                    cells.log_densities(*part, [p.logs for p in group])
-                    for cells, group in by_cells.items()
-                ]
-            )
-            for part in self.parts
-        ]
-        return -np.asarray(
-            special.logsumexp(np.hstack(densities) + np.log(shares)[:, None], axis=0)
-        )
+    def _counts(self) -> dict[Cells, Floats]:
+        """Kept, where they are few, because both the weights and the next fit need them."""
+        parts: dict[Cells, list[Floats]] = {p.cells: [] for p in self.proposals if p.cells.few}
+        for blueprint, rows in self.parts:
+            for cells, found in parts.items():
+                found.append(cells.counts(blueprint, rows))
+            blueprint.release()
+        return {cells: np.vstack(found) for cells, found in parts.items()}
 
     def counts(self, cells: Cells) -> Floats:
         """Each resample's count in each of these cells."""
-        return np.vstack([cells.counts(*part) for part in self.parts])
+        kept = self._counts.get(cells)
+        return np.vstack([cells.counts(*part) for part in self.parts]) if kept is None else kept
+
+    def _log_density(self, proposal: Proposal) -> Floats:
+        if proposal.cells.few:
+            return np.asarray(np.einsum("bc,c->b", self.counts(proposal.cells), proposal.logs))
+        return np.concatenate([proposal.cells.log_density(*p, proposal.logs) for p in self.parts])
+
+    @cached_property
+    def log_ratios(self) -> Floats:
+        """The log of each resample's ordinary probability over its probability in the mixture."""
+        terms = [self._log_density(p) + np.log(p.rows / len(self)) for p in self.proposals]
+        return -np.asarray(special.logsumexp(terms, axis=0))
 
     def draw(self, problem: Problem, runtime: Runtime) -> Draws:
         """The statistic on every resample."""
-        return Draws.join(
-            [
-                d
-                for blueprint, rows in self.parts
-                for d in runtime.run(problem.work(blueprint), range(rows))
-            ]
-        )
+        found = []
+        for blueprint, rows in self.parts:
+            found += runtime.run(problem.work(blueprint), range(rows))
+            blueprint.release()
+        return Draws.join(found)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_counts"}
 
 
 def pooled_ratios(stages: Sequence[Stage]) -> Floats:
@@ -149,15 +152,10 @@ class Weighted(Resampling):
         """One more stage from the final mixture."""
         total = sum(proposal.rows for proposal in self.final)
         more = [Proposal(p.cells, p.logs, max(p.rows * budget // total, 12)) for p in self.final]
-        stage = Stage.of(more, self.seed, self.stages_made, 1.0, latin=self.method == "adaptive")
+        stage = Stage.of(more, self.seed, len(self.stages), 1.0, latin=self.method == "adaptive")
         return Weighted(
             self.problem, (*self.stages, stage), self.final, self.method, self.aims, self._doubts
         ), len(stage)
-
-    @property
-    def stages_made(self) -> int:
-        """A stage number that no earlier stage has used."""
-        return 1_000_000 + len(self.stages)
 
     def blocks(self, n_rows: int) -> Ints:
         """Numbered on through the blueprints."""

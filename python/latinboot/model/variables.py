@@ -57,11 +57,8 @@ def find(
     factors: Sequence[Factor], table: Table, scope: Mapping[str, Any]
 ) -> tuple[dict[str, Column], Context]:
     """Look each name up in the data, then in the caller's scope, then among the transforms."""
-    # Python reads identifiers in this normal form: the micro sign becomes a Greek mu.
-    by_normal_form = {unicodedata.normalize("NFKC", name): name for name in table.names}
-    by_normal_form |= {name: name for name in table.names}
     names = dict.fromkeys(name for factor in factors for name in factor.values)
-    columns = {name: table.column(by_normal_form[name]) for name in names if name in by_normal_form}
+    columns = {name: table.column(name) for name in names if name in table}
     n_rows = next(map(len, columns.values()), None)
     context = Context()
     for factor in factors:

@@ -100,6 +100,8 @@ class Experiment(ABC):
     default_method: str = "bca"
     ddof: int = 1
     """0 where second-order balance makes the mean of squares exact, so that B is the divisor."""
+    known_terms: tuple[str, ...] = ()
+    """Terms that are held fixed, so that their lack of variation is no cause for doubt."""
     exhaustive: bool = False
     """True when every possible resample is used, which leaves no simulation error."""
 

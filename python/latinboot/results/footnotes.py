@@ -54,10 +54,10 @@ def run_doubts(analysis: Analysis) -> list[str]:
             + "".join(_FAILURE_ADVICE.get(cause, "") for cause in failures)
             + " The first traceback is in first_traceback." * bool(analysis.draws.first_traceback)
         )
-    estimates = analysis.experiment.estimate
-    if names := _named(
-        analysis, [Law(v, e).constant for v, e in zip(values.T, estimates, strict=True)]
-    ):
+    experiment = analysis.experiment
+    columns = zip(experiment.terms, values.T, experiment.estimate, strict=True)
+    constant = [t not in experiment.known_terms and Law(v[~np.isnan(v)], e).constant for t, v, e in columns]
+    if names := _named(analysis, constant):
         doubts.append(
             f"Every replicate of {names} is the same, so intervals have zero width. That shows no "
             "variation in the data, not certainty."

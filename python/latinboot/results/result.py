@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -31,6 +31,12 @@ if TYPE_CHECKING:
 
 _MAX_GROWTH = 100
 _BYTES_PER_VALUE = 64
+
+
+@lru_cache(maxsize=32)
+def _labels(*names: str) -> "pd.Index[str]":
+    """pandas takes longer to make an index of text than a small bootstrap takes to run."""
+    return pd.Index(names)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,13 +134,13 @@ class BootstrapResult(Printable, DropsCaches):
 
     @cached_property
     def _index(self) -> "pd.Index[str]":
-        return pd.Index(self._experiment.terms, name="term")
+        return _labels(*self._experiment.terms).rename("term")
 
     def _by_term(self, values: Any, name: str) -> "pd.Series[float]":
         return pd.Series(np.array(values), index=self._index.copy(), name=name)
 
     def _table(self, values: Any, columns: list[str]) -> pd.DataFrame:
-        return pd.DataFrame(np.array(values), index=self._index.copy(), columns=columns)
+        return pd.DataFrame(np.array(values), index=self._index.copy(), columns=_labels(*columns).copy())
 
     @cached_property
     def doubts(self) -> tuple[str, ...]:

@@ -4,6 +4,8 @@
 
 /// Terms this far below the mode's cannot change a sum of doubles.
 const NEGLIGIBLE: f64 = 1e-18;
+/// A larger table costs more to make, and to keep in the cache, than it saves.
+const MAX_TABLE: usize = 1 << 14;
 
 /// A law on the whole numbers with pmf(k + 1) / pmf(k) = (a - b k) / (k + 1).
 #[derive(Debug, Clone, Copy)]
@@ -78,6 +80,10 @@ pub struct Binomials {
     p: f64,
     fewest: usize,
     laws: Vec<CountLaw>,
+    /// For each law, `width` values of its CDF about the mode. Empty unless tabulated.
+    table: Vec<f64>,
+    modes: Vec<u32>,
+    width: usize,
 }
 
 impl Binomials {
@@ -99,16 +105,62 @@ impl Binomials {
                 law.mode += 1.0;
             }
         }
-        Binomials { p, fewest, laws }
+        Binomials { p, fewest, laws, table: Vec::new(), modes: Vec::new(), width: 0 }
     }
 
-    #[inline]
+    /// Keeps the middle of each CDF, if that is small. A search there has no branch to miss.
+    pub fn tabulate(&mut self) {
+        let variance = (self.fewest + self.laws.len() / 2) as f64 * self.p * (1.0 - self.p);
+        let width = ((5.0 * variance.sqrt()) as usize + 2).next_power_of_two().max(8);
+        if width * self.laws.len() > MAX_TABLE {
+            return;
+        }
+        self.modes = self.laws.iter().map(|law| law.mode as u32).collect();
+        (self.width, self.table) = (width, vec![0.0; width * self.laws.len()]);
+        for (law, row) in self.laws.iter().zip(self.table.chunks_mut(width)) {
+            // Entry j is the CDF at mode + j - width / 2, which is 0 below zero.
+            let (below, above) = row.split_at_mut(width / 2);
+            let (mut k, mut pmf, mut cdf) = (law.mode, law.pmf, law.cdf);
+            for entry in above {
+                *entry = cdf;
+                pmf *= law.ratio(k).max(0.0);
+                (k, cdf) = (k + 1.0, cdf + pmf);
+            }
+            (k, pmf, cdf) = (law.mode, law.pmf, law.cdf);
+            for entry in below.iter_mut().rev().take(law.mode as usize) {
+                (k, cdf) = (k - 1.0, cdf - pmf);
+                *entry = cdf;
+                pmf /= law.ratio(k);
+            }
+        }
+    }
+
+    /// The quantile, if the table holds it.
+    #[inline(always)]
+    fn look_up(&self, law: usize, u: f64) -> Option<u32> {
+        let row = self.table.get(law.checked_mul(self.width)?..)?.get(..self.width)?;
+        let (mut place, mut half) = (0, self.width / 2);
+        while half > 4 {
+            place += half * usize::from(row[place + half - 1] < u);
+            half /= 2;
+        }
+        place += row.get(place..)?.first_chunk::<8>()?.iter().filter(|&&cdf| cdf < u).count();
+        (place > 0 && place < self.width)
+            .then(|| self.modes[law] + place as u32 - self.width as u32 / 2)
+    }
+
+    #[inline(never)]
+    fn walk(&self, trials: u32, u: f64) -> u32 {
+        match self.laws.get((trials as usize).wrapping_sub(self.fewest)) {
+            Some(law) => law.quantile(u) as u32,
+            None => CountLaw::binomial(f64::from(trials), self.p).quantile(u) as u32,
+        }
+    }
+
+    #[inline(always)]
     pub fn quantile(&self, trials: u32, u: f64) -> u32 {
-        let count = match self.laws.get((trials as usize).wrapping_sub(self.fewest)) {
-            Some(law) => law.quantile(u),
-            None => CountLaw::binomial(f64::from(trials), self.p).quantile(u),
-        };
-        (count as u32).min(trials)
+        let found = self.look_up((trials as usize).wrapping_sub(self.fewest), u);
+        found.unwrap_or_else(|| self.walk(trials, u)).min(trials)
     }
 }
 
@@ -127,8 +179,14 @@ mod tests {
 
     #[test]
     fn binomial_quantiles_invert_the_cdf_inside_and_outside_the_table() {
-        for p in [0.001, 0.3, 0.5, 0.97] {
-            let table = Binomials::around(p, 300.0, 17.0);
+        for (p, tabulated) in
+            [0.001, 0.3, 0.5, 0.97].into_iter().flat_map(|p| [(p, false), (p, true)])
+        {
+            let mut table = Binomials::around(p, 300.0, 17.0);
+            if tabulated {
+                table.tabulate();
+                assert!(table.width > 0);
+            }
             for trials in [1, 2, 215, 300, 388, 2000] {
                 let law = Binomial::new(p, trials).unwrap();
                 assert_inverts(|u| table.quantile(trials as u32, u).into(), |k| law.cdf(k));

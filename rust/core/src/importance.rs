@@ -1,10 +1,13 @@
 //! The two steps of importance resampling that touch every resample.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::design::Plan;
+use crate::design::split::{Split, SplitCounter, TILE};
 use crate::linalg::{add_scaled, dot};
 use crate::parallel::{self, Progress, Watcher};
+use crate::stat::gather;
 use crate::{Result, require};
 
 const MAX_STEPS: usize = 2000;
@@ -36,8 +39,26 @@ pub fn tally(
         "The cells do not fit the design."
     );
     let mut totals = vec![0.0; rows.len() * cells.count];
+    let tasks: Vec<_> = rows.zip(totals.chunks_mut(cells.count)).collect();
+    match plan.design.clone().as_split().filter(|_| cells.labels.len() == n) {
+        Some(split) => tally_counts(plan, split, cells, tasks, threads, watcher)?,
+        None => tally_draws(plan, cells, tasks, threads, watcher)?,
+    }
+    Ok(totals)
+}
+
+type Tasks<'a> = Vec<(usize, &'a mut [f64])>;
+
+fn tally_draws(
+    plan: &Plan,
+    cells: &Cells,
+    tasks: Tasks,
+    threads: usize,
+    watcher: Watcher,
+) -> Result<()> {
+    let n = plan.layout().n_slots();
     let worker = || {
-        let (mut reader, mut indices) = (plan.reader(), vec![0; draws]);
+        let (mut reader, mut indices) = (plan.reader(), vec![0; cells.classes.len()]);
         move |(row, totals): (usize, &mut [f64]), _: &Progress| {
             reader.indices(row, &mut indices);
             for (&class, &unit) in cells.classes.iter().zip(&indices) {
@@ -46,8 +67,35 @@ pub fn tally(
             }
         }
     };
-    parallel::run(rows.zip(totals.chunks_mut(cells.count)).collect(), threads, worker, watcher)?;
-    Ok(totals)
+    parallel::run(tasks, threads, worker, watcher)
+}
+
+/// With one class, positions do not matter, and a split design need not list its draws.
+fn tally_counts(
+    plan: &Plan,
+    split: Arc<Split>,
+    cells: &Cells,
+    tasks: Tasks,
+    threads: usize,
+    watcher: Watcher,
+) -> Result<()> {
+    let units = &plan.layout().units;
+    let (labels, values) = (&gather(cells.labels, units), &gather(cells.values, units));
+    let tiles = &split.tiles();
+    let worker = || {
+        let (mut counter, mut counts) = (SplitCounter::new(split.clone()), vec![0.0; TILE]);
+        move |(row, totals): (usize, &mut [f64]), _: &Progress| {
+            counter.load(std::iter::once(plan.place(row)));
+            for (tile, slots) in tiles.iter().enumerate() {
+                counter.fill(0, tile, &mut counts[..slots.len()]);
+                let entries = labels[slots.clone()].iter().zip(&values[slots.clone()]);
+                entries
+                    .zip(&counts)
+                    .for_each(|((&label, value), count)| totals[label as usize] += value * count);
+            }
+        }
+    };
+    parallel::run(tasks, threads, worker, watcher)
 }
 
 /// The estimated second moment of an importance estimate, as a function of the cells' log odds.

@@ -8,9 +8,12 @@ pub type Rng = rand_xoshiro::Xoshiro256PlusPlus;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Seed(pub u64);
 
+const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+
 /// The finaliser of SplitMix64: a bijection that spreads each input bit over the word.
+#[inline(always)]
 fn mix(mut word: u64) -> u64 {
-    word = word.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    word = word.wrapping_add(GOLDEN);
     word = (word ^ (word >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     word = (word ^ (word >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     word ^ (word >> 31)
@@ -19,6 +22,16 @@ fn mix(mut word: u64) -> u64 {
 impl Seed {
     pub fn child(self, key: usize) -> Seed {
         Seed(mix(mix(self.0).wrapping_add(key as u64)))
+    }
+
+    /// SplitMix64's stream. No word depends on the one before, so SIMD can make them together.
+    #[inline(always)]
+    pub fn fill(self, words: &mut [u64]) {
+        let mut state = self.0;
+        for word in words {
+            state = state.wrapping_add(GOLDEN);
+            *word = mix(state);
+        }
     }
 
     pub fn stream(self) -> Rng {

@@ -21,8 +21,10 @@ pub struct Randomised {
     /// Every linear form's value on the current row.
     forms: Vec<u32>,
     span: Vec<u32>,
-    /// The current row's rank among those that share its symbol, by the form's leading digit.
-    ranks: Vec<u32>,
+    /// All digits but the last, as one number, and that number without each digit in turn. Without
+    /// a form's leading digit, a row's digits rank it among the rows that share its symbol.
+    lower: Option<usize>,
+    lower_ranks: Vec<u32>,
 }
 
 struct Column {
@@ -68,36 +70,57 @@ impl Array {
             Column { form, lead: lead as u32, shift: below(rng, cells) as u32 }
         };
         let columns = forms[..self.columns].iter().map(column).collect();
-        let (scramble, ranks) = (permutation(rng, cells), vec![0; self.digits as usize]);
-        Randomised { columns, symbols, scramble, forms: vec![0; all], span: vec![0; cells], ranks }
+        let (scramble, lower_ranks) = (permutation(rng, cells), vec![0; self.digits as usize - 1]);
+        Randomised {
+            columns,
+            symbols,
+            scramble,
+            forms: vec![0; all],
+            span: vec![0; cells],
+            lower: None,
+            lower_ranks,
+        }
+    }
+
+    /// Works out the forms on every digit but the last, given those digits as one number.
+    fn set_lower_digits(&self, block: &mut Randomised, lower: usize) {
+        let (q, field) = (self.field.order, &self.field);
+        let (mut written, mut size) = (0, 1);
+        for digit in 0..self.digits as usize - 1 {
+            let x = (lower / size % q) as u32;
+            block.lower_ranks[digit] = (lower % size + lower / (size * q) * size) as u32;
+            let (known, higher) = block.span[..size * q].split_at_mut(size);
+            field.add_to_each(x, known, &mut block.forms[written..]);
+            for (coefficient, chunk) in (1..).zip(higher.chunks_mut(size)) {
+                field.add_to_each(field.mul(coefficient, x), known, chunk);
+            }
+            (written, size) = (written + size, size * q);
+        }
+        block.lower = Some(lower);
     }
 
     /// Writes the row's point of the unit cube. Alone, each row is exactly uniform.
     pub fn point(&self, block: &mut Randomised, row: usize, rng: &mut Rng, out: &mut [f64]) {
-        let (q, field) = (self.field.order, &self.field);
-        let (mut written, mut size) = (0, 1);
-        for digit in 0..self.digits as usize {
-            let x = (row / size % q) as u32;
-            block.ranks[digit] = (row % size + row / (size * q) * size) as u32;
-            for (form, &lower) in block.forms[written..].iter_mut().zip(&block.span[..size]) {
-                *form = field.add(x, lower);
-            }
-            if size < block.span.len() {
-                let (lower, higher) = block.span[..size * q].split_at_mut(size);
-                for (coefficient, chunk) in (1..).zip(higher.chunks_mut(size)) {
-                    let term = field.mul(coefficient, x);
-                    chunk.iter_mut().zip(&*lower).for_each(|(sum, &v)| *sum = field.add(term, v));
-                }
-            }
-            (written, size) = (written + size, size * q);
+        // The last digit changes fastest, so q rows in turn share the work on the others.
+        let (q, cells) = (self.field.order as u32, block.scramble.len() as u32);
+        let (lower, last) = (row as u32 / q, row as u32 % q);
+        if block.lower != Some(lower as usize) {
+            self.set_lower_digits(block, lower as usize);
         }
-        let (cells, width) = (block.scramble.len() as u32, 1.0 / size as f64);
-        for ((column, symbols), u) in block.columns.iter().zip(block.symbols.chunks(q)).zip(out) {
-            let (label, offset) = symbols[block.forms[column.form as usize] as usize];
-            let rank = add_wrapped(block.ranks[column.lead as usize], offset, cells);
-            let cell = add_wrapped(block.scramble[rank as usize], column.shift, cells);
-            *u = (f64::from(label * cells + cell) + uniform(rng)) * width;
+        let first = block.forms.len() - block.span.len();
+        self.field.add_to_each(last, &block.span, &mut block.forms[first..]);
+        let (step, width) = (last * (cells / q), 1.0 / f64::from(q * cells));
+        let (forms, symbols, scramble) =
+            (&block.forms[..], &block.symbols[..], &block.scramble[..]);
+        let (ranks, mut stream) = (&block.lower_ranks[..], rng.clone());
+        for (j, (column, u)) in block.columns.iter().zip(out).enumerate() {
+            let (label, offset) = symbols[j * q as usize + forms[column.form as usize] as usize];
+            let rank = ranks.get(column.lead as usize).map_or(lower, |rank| rank + step);
+            let cell = scramble[add_wrapped(rank, offset, cells) as usize];
+            let cell = label * cells + add_wrapped(cell, column.shift, cells);
+            *u = (f64::from(cell as i32) + uniform(&mut stream)) * width;
         }
+        *rng = stream;
     }
 }
 

@@ -75,6 +75,16 @@ impl Field {
         }
     }
 
+    /// `out[i] = a + others[i]`, with the choice of field made outside the loop.
+    pub fn add_to_each(&self, a: u32, others: &[u32], out: &mut [u32]) {
+        let (pairs, p) = (out.iter_mut().zip(others), self.prime);
+        if p as usize == self.order {
+            pairs.for_each(|(out, b)| *out = (a + b).min((a + b).wrapping_sub(p)));
+        } else {
+            pairs.for_each(|(out, &b)| *out = self.add(a, b));
+        }
+    }
+
     #[inline]
     pub fn mul(&self, a: u32, b: u32) -> u32 {
         if a == 0 || b == 0 {

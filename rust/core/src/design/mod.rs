@@ -13,6 +13,7 @@ mod hadamard;
 mod layout;
 mod plan;
 pub mod polynomial;
+mod scatter;
 mod search;
 pub mod simple;
 pub mod split;

@@ -1,65 +1,63 @@
-//! A bounded tabu search for two initial blocks with equal Bose differences.
+//! A bounded search for two initial blocks with equal Bose differences.
 //!
 //! With s = count - 1, the differences are equal exactly when the two blocks' cyclic
-//! autocorrelations of s sum to -2 at every lag. A move takes one copy from a unit to another.
+//! autocorrelations of s sum to -2 at every lag. Random blocks are filed by their autocorrelation
+//! until one meets its partner. Blocks that a multiplier leaves unchanged have far fewer distinct
+//! lags to match, which is what brings n = 21 and beyond within reach.
+
+use std::collections::HashMap;
 
 use crate::random::{Seed, below};
 
 /// Beyond this the search finds nothing in a time worth waiting for.
-const LARGEST: usize = 39;
-/// Moves weighed times lags, for each attempt: a fraction of a second.
-const WORK: usize = 100_000_000;
-
-/// Adds to each lag's excess what adding `change` to `s[at]` would.
-fn shift(s: &[i32], at: usize, change: i32, excess: &mut [i32]) {
-    let n = s.len();
-    for (lag, excess) in (1..).zip(excess) {
-        *excess += change * (s[(at + lag) % n] + s[(at + n - lag) % n]);
-    }
-}
+const LARGEST: usize = 45;
+const TRIES: usize = 20_000;
+/// Values of s to draw from. The first kind is the better: such blocks have complements.
+const KINDS: [&[i8]; 2] = [
+    &[-1, -1, -1, -1, -1, -1, -1, 0, 1, 1, 1, 1, 1, 1, 1],
+    &[-1, -1, -1, -1, -1, 0, 0, 0, 0, 1, 1, 1, 2],
+];
 
 /// The counts of two initial blocks for an odd `n`, the same in every run.
 pub fn initial_counts(n: usize) -> Option<Vec<Vec<u32>>> {
     if n > LARGEST || n.is_multiple_of(2) {
         return None;
     }
-    // Blocks that hold no unit more than twice are the better kind: they have complements.
-    attempt(n, 2, WORK / 10).or_else(|| attempt(n, 4, WORK))
+    let mut partitions: Vec<_> = (1..n).filter_map(|multiplier| orbits(n, multiplier)).collect();
+    partitions.sort();
+    partitions.dedup();
+    KINDS.iter().find_map(|values| partitions.iter().find_map(|orbits| attempt(orbits, values)))
 }
 
-fn attempt(n: usize, most_copies: i32, work: usize) -> Option<Vec<Vec<u32>>> {
-    let (lags, mut rng) = (n / 2, Seed(0).stream());
-    let (mut blocks, mut excess) = (vec![vec![0; n]; 2], vec![2; lags]);
-    let (mut free_at, mut neighbours) = (vec![vec![0; n]; 2], vec![0; n * lags]);
-    for step in 0..work / (n * n * lags) {
-        if excess.iter().all(|&e| e == 0) {
-            let counts = |s: &Vec<i32>| s.iter().map(|v| (v + 1) as u32).collect();
-            return Some(blocks.iter().map(counts).collect());
+/// For each unit, the least of its multiples by powers of `multiplier`, if that is invertible.
+fn orbits(n: usize, multiplier: usize) -> Option<Vec<usize>> {
+    let powers: Vec<_> =
+        std::iter::successors(Some(multiplier), |p| Some(p * multiplier % n)).take(n).collect();
+    let least = |unit: usize| powers.iter().map(|power| power * unit % n).min().unwrap_or(unit);
+    powers.contains(&1).then(|| (0..n).map(least).collect())
+}
+
+fn attempt(orbits: &[usize], values: &[i8]) -> Option<Vec<Vec<u32>>> {
+    let (n, mut rng) = (orbits.len(), Seed(0).stream());
+    let (mut seen, mut s) = (HashMap::new(), vec![0i8; n]);
+    for _ in 0..TRIES {
+        for (unit, &first) in orbits.iter().enumerate().skip(1) {
+            s[unit] = if first == unit { values[below(&mut rng, values.len())] } else { s[first] };
         }
-        let mut best = None;
-        for (b, s) in blocks.iter().enumerate() {
-            neighbours.fill(0);
-            neighbours.chunks_mut(lags).enumerate().for_each(|(at, out)| shift(s, at, 1, out));
-            let takers = (0..n).filter(|&to| s[to] + 1 < most_copies);
-            let moves = takers.flat_map(|to| (0..n).map(move |from| (to, from)));
-            for (to, from) in moves.filter(|&(to, from)| to != from && s[from] >= 0) {
-                let (gained, lost) = (&neighbours[to * lags..], &neighbours[from * lags..]);
-                let after = |lag: usize| excess[lag] + gained[lag] - lost[lag];
-                // At the lag between them, the two changes also meet each other.
-                let between = after(to.abs_diff(from).min(n - to.abs_diff(from)) - 1);
-                let cost = (0..lags).map(|lag| after(lag).pow(2)).sum::<i32>() + 1 - 2 * between;
-                let allowed = cost == 0 || free_at[b][to].max(free_at[b][from]) <= step;
-                if allowed && best.is_none_or(|(least, _, _, _)| cost < least) {
-                    best = Some((cost, b, to, from));
-                }
-            }
+        // Zero is an orbit of its own, and takes what makes the block hold n units.
+        s[0] = -s[1..].iter().sum::<i8>();
+        if !values.contains(&s[0]) {
+            continue;
         }
-        let Some((_, b, to, from)) = best else { continue };
-        for (at, change) in [(to, 1), (from, -1)] {
-            shift(&blocks[b], at, change, &mut excess);
-            blocks[b][at] += change;
-            free_at[b][at] = step + 2 + below(&mut rng, 4);
+        let twice = s.repeat(2);
+        let at_lag = |lag: usize| s.iter().zip(&twice[lag..]).map(|(a, b)| i16::from(a * b)).sum();
+        let own: Vec<i16> = (1..=n / 2).map(at_lag).collect();
+        let wanted: Vec<i16> = own.iter().map(|sum| -2 - sum).collect();
+        let counts: Vec<u32> = s.iter().map(|value| (value + 1) as u32).collect();
+        if let Some(partner) = seen.remove(&wanted) {
+            return Some(vec![partner, counts]);
         }
+        seen.insert(own, counts);
     }
     None
 }

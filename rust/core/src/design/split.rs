@@ -3,69 +3,22 @@
 //! With an orthogonal array driving the first splits this is the Latin design by split. With none
 //! it is the ordinary bootstrap, drawn a cache-sized tile at a time.
 
+use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rand::Rng as _;
-
 use super::array::{Array, Randomised};
+use super::scatter::{Leaf, Scatterer};
 use super::tree::Tree;
 use super::{Cursor, Design, Layout, PerBlock, Place};
 use crate::discrete::Binomials;
-use crate::random::{Rng, Seed, shuffle, uniform};
+use crate::random::{Seed, shuffle, uniform};
 use crate::{Result, require};
 
 /// The most slots counted at once: 8 KiB of counts, which stay in the first-level cache.
 pub const TILE: usize = 1024;
-/// Draws taken from one random word. `TILE` to this power must stay well below 2^64.
-const DRAWS_PER_WORD: usize = 6;
-
-struct Leaf {
-    cell: usize,
-    slots: Range<usize>,
-    /// The size to the power `DRAWS_PER_WORD`, and 2^64 modulo that.
-    outcomes: u64,
-    surplus: u64,
-}
-
-impl Leaf {
-    fn new(cell: usize, slots: Range<usize>) -> Self {
-        let outcomes = (slots.len() as u64).pow(DRAWS_PER_WORD as u32);
-        Leaf { cell, slots, outcomes, surplus: outcomes.wrapping_neg() % outcomes }
-    }
-
-    /// A word whose leading digits in the leaf's base are exactly uniform
-    /// (Brackett-Rozinsky and Lemire 2024).
-    #[inline(always)]
-    fn word(&self, rng: &mut Rng) -> u64 {
-        loop {
-            let word = rng.next_u64();
-            if word.wrapping_mul(self.outcomes) >= self.surplus {
-                return word;
-            }
-        }
-    }
-
-    /// Adds `draws` uniform draws to `counts`.
-    #[inline(always)]
-    fn scatter(&self, draws: usize, rng: &mut Rng, counts: &mut [f64]) {
-        let size = counts.len() as u128;
-        let mut add = |word: &mut u64, amount: f64| {
-            let wide = u128::from(*word) * size;
-            *word = wide as u64;
-            counts[(wide >> 64) as usize] += amount;
-        };
-        for _ in 0..draws / DRAWS_PER_WORD {
-            let mut word = self.word(rng);
-            (0..DRAWS_PER_WORD).for_each(|_| add(&mut word, 1.0));
-        }
-        // Adding zeros for the unwanted draws of the last word costs less than a missed branch.
-        const ONES_THEN_ZEROS: [f64; 10] = [1., 1., 1., 1., 1., 0., 0., 0., 0., 0.];
-        let amounts = &ONES_THEN_ZEROS[5 - draws % DRAWS_PER_WORD..][..5];
-        let mut word = self.word(rng);
-        amounts.iter().for_each(|&amount| add(&mut word, amount));
-    }
-}
+/// The first cuts keep tables of their CDFs. Later ones only halve tiles, which is a small cost.
+const TABULATED_CUTS: usize = 128;
 
 pub struct Split {
     layout: Layout,
@@ -75,9 +28,14 @@ pub struct Split {
     /// Drives the first `driven` cuts.
     array: Option<Array>,
     driven: usize,
+    tiles: Vec<Tile>,
+}
+
+/// A run of leaves that together hold at most `TILE` slots.
+struct Tile {
+    slots: Range<usize>,
+    cells: Vec<usize>,
     leaves: Vec<Leaf>,
-    /// Runs of leaves that together hold at most `TILE` slots.
-    tiles: Vec<Range<usize>>,
 }
 
 impl Split {
@@ -107,30 +65,27 @@ impl Split {
                 tree.cut(cell, tiles / 2 * TILE);
             }
         }
-        let leaves: Vec<_> = tree
-            .leaves()
-            .into_iter()
-            .map(|cell| Leaf::new(cell, tree.cells[cell].clone()))
-            .collect();
-        let mut tiles: Vec<Range<usize>> = Vec::new();
-        for (i, leaf) in leaves.iter().enumerate() {
-            match tiles.last_mut() {
-                Some(tile) if leaf.slots.end - leaves[tile.start].slots.start <= TILE => {
-                    tile.end += 1
-                }
-                _ => tiles.push(i..i + 1),
-            }
+        let mut tiles: Vec<Tile> = Vec::new();
+        for cell in tree.leaves() {
+            let Range { start, end } = tree.cells[cell];
+            let mut tile = (tiles.pop_if(|tile| end - tile.slots.start <= TILE)).unwrap_or(Tile {
+                slots: start..end,
+                cells: Vec::new(),
+                leaves: Vec::new(),
+            });
+            tile.slots.end = end;
+            tile.cells.push(cell);
+            tile.leaves.push(Leaf::new(start - tile.slots.start..end - tile.slots.start));
+            tiles.push(tile);
         }
-        let laws = binomial_laws(&layout, &tree, &density);
-        Ok(Split { layout, tree, laws, array, driven, leaves, tiles })
+        let mut laws = binomial_laws(&layout, &tree, &density);
+        laws.iter_mut().take(TABULATED_CUTS).for_each(Binomials::tabulate);
+        Ok(Split { layout, tree, laws, array, driven, tiles })
     }
 
     /// The slots of each tile.
     pub fn tiles(&self) -> Vec<Range<usize>> {
-        let slots = |tile: &Range<usize>| {
-            self.leaves[tile.start].slots.start..self.leaves[tile.end - 1].slots.end
-        };
-        self.tiles.iter().map(slots).collect()
+        self.tiles.iter().map(|tile| tile.slots.clone()).collect()
     }
 }
 
@@ -155,65 +110,68 @@ fn binomial_laws(layout: &Layout, tree: &Tree, density: &[f64]) -> Vec<Binomials
 pub struct SplitCounter {
     split: Arc<Split>,
     block: PerBlock<Randomised>,
-    point: Vec<f64>,
-    totals: Vec<u32>,
     seeds: Vec<Seed>,
+    /// By resample, then cut.
+    points: Vec<f64>,
+    /// By cell, then resample.
+    totals: Vec<u32>,
+    scratch: RefCell<(Scatterer, Vec<u32>)>,
 }
 
 impl SplitCounter {
     pub fn new(split: Arc<Split>) -> Self {
-        let point = vec![0.0; split.laws.len()];
-        SplitCounter { split, block: PerBlock::new(), point, totals: Vec::new(), seeds: Vec::new() }
+        let (block, scratch) = (PerBlock::new(), RefCell::default());
+        SplitCounter { split, block, seeds: vec![], points: vec![], totals: vec![], scratch }
     }
 
-    pub fn load(&mut self, places: impl Iterator<Item = Place>) {
-        let split = &*self.split;
-        let cells = split.tree.cells.len();
+    pub fn load(&mut self, places: impl ExactSizeIterator<Item = Place>) {
+        let (split, batch) = (&*self.split, places.len());
+        let cuts = split.laws.len();
         self.seeds.clear();
+        self.points.resize(batch * cuts, 0.0);
         for (resample, place) in places.enumerate() {
-            let seed = place.own();
+            let (seed, point) = (place.own(), &mut self.points[resample * cuts..][..cuts]);
             let mut rng = seed.stream();
             self.seeds.push(seed);
             if let Some(array) = &split.array {
                 let block = self.block.get(place, |rng| array.randomise(rng));
-                array.point(block, place.row, &mut rng, &mut self.point);
+                array.point(block, place.row, &mut rng, point);
             }
-            self.point[split.driven..].fill_with(|| uniform(&mut rng));
-            self.totals.resize(self.totals.len().max((resample + 1) * cells), 0);
-            let totals = &mut self.totals[resample * cells..][..cells];
-            for (total, stratum) in totals.iter_mut().zip(&split.layout.strata) {
-                *total = stratum.draws.len() as u32;
-            }
-            for ((cut, law), &u) in split.tree.cuts.iter().zip(&split.laws).zip(&self.point) {
-                let left = law.quantile(totals[cut.parent], u);
-                (totals[cut.left], totals[cut.left + 1]) = (left, totals[cut.parent] - left);
+            point[split.driven..].fill_with(|| uniform(&mut rng));
+        }
+        self.totals.resize(batch * split.tree.cells.len(), 0);
+        for (totals, stratum) in self.totals.chunks_mut(batch).zip(&split.layout.strata) {
+            totals.fill(stratum.draws.len() as u32);
+        }
+        // One cut at a time, the searches of a whole batch overlap and share a warm table.
+        for (number, (cut, law)) in split.tree.cuts.iter().zip(&split.laws).enumerate() {
+            let (earlier, children) = self.totals.split_at_mut(cut.left * batch);
+            let (lefts, rights) = children.split_at_mut(batch);
+            let points = self.points[number..].iter().step_by(cuts);
+            let inputs = earlier[cut.parent * batch..].iter().zip(points);
+            for ((left, right), (&parent, &u)) in lefts.iter_mut().zip(rights).zip(inputs) {
+                *left = law.quantile(parent, u);
+                *right = parent - *left;
             }
         }
     }
 
-    fn leaves(&self, resample: usize, tile: usize) -> impl Iterator<Item = (&Leaf, u32)> {
-        let totals = &self.totals[resample * self.split.tree.cells.len()..];
-        self.split.leaves[self.split.tiles[tile].clone()]
-            .iter()
-            .map(|leaf| (leaf, totals[leaf.cell]))
+    fn draws(&self, resample: usize, tile: usize) -> impl Iterator<Item = u32> {
+        let cells = self.split.tiles[tile].cells.iter();
+        cells.map(move |cell| self.totals[cell * self.seeds.len() + resample])
     }
 
     pub fn total(&self, resample: usize, tile: usize) -> u32 {
-        self.leaves(resample, tile).map(|(_, draws)| draws).sum()
+        self.draws(resample, tile).sum()
     }
 
     /// Writes the counts of a tile's slots.
     pub fn fill(&self, resample: usize, tile: usize, out: &mut [f64]) {
-        out.fill(0.0);
-        let (mut rng, mut rest) = (self.seeds[resample].child(tile + 1).stream(), out);
-        for (leaf, draws) in self.leaves(resample, tile) {
-            let (counts, after) = rest.split_at_mut(leaf.slots.len());
-            match counts {
-                [only] => *only = f64::from(draws),
-                _ => leaf.scatter(draws as usize, &mut rng, counts),
-            }
-            rest = after;
-        }
+        let (scatterer, draws) = &mut *self.scratch.borrow_mut();
+        draws.clear();
+        draws.extend(self.draws(resample, tile));
+        let seed = self.seeds[resample].child(tile + 1);
+        scatterer.fill(&self.split.tiles[tile].leaves, draws, seed, out);
     }
 }
 
