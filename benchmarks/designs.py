@@ -5,9 +5,9 @@ resamples, about a reference from 1,000,000 Latin resamples.
 """
 
 import numpy as np
-from common import repeats, show
 
 import latinboot as lb
+from common import repeats, show
 
 
 def errors(call: dict, design: object, budget: int, probs: list[float], seeds: range) -> np.ndarray:

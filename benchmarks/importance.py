@@ -1,7 +1,8 @@
 """Hu and Su's tables 1 to 3 for all three methods, and slopes with many rows.
 
 Each run has 2,000 resamples aimed at one quantile. Efficiency is the mean squared error of 2,000
-ordinary resamples over the method's, about a reference from Latin resamples without the control.
+ordinary resamples over the method's, about a reference from 4,000,000 Latin resamples
+(500,000 for each trial).
 Name `tables`, `slopes` or `trials` on the command line to run only those.
 """
 
@@ -9,9 +10,9 @@ import sys
 
 import numpy as np
 import pandas as pd
-from common import geometric_mean, regression, repeats, show
 
 import latinboot as lb
+from common import geometric_mean, regression, repeats, show
 
 PROBS = [0.05, 0.025, 0.005, 0.0005]
 METHODS = [m for m in ("svm", "tilt", "adaptive") if m in sys.argv] or ["svm", "tilt", "adaptive"]
@@ -42,7 +43,7 @@ def trial(shape: float, rate: float, seed: int) -> pd.DataFrame:
 
 def measure(name: str, call: dict, probs: list[float], seeds: int, size: int) -> list[dict]:
     """A row for each method, with a column for each of `probs`."""
-    truth = lb.bootstrap(**call, n_resamples=size, control=False, seed=10**9).quantile(probs)
+    truth = lb.bootstrap(**call, n_resamples=size, seed=10**9).quantile(probs)
     term = truth.columns[0]
 
     def squared_error(design: object, p: list[float]) -> np.ndarray:
@@ -57,7 +58,8 @@ def measure(name: str, call: dict, probs: list[float], seeds: int, size: int) ->
         {"data": name, "method": "reference quantile"}
         | {str(p): f"{truth[term][p]:.4f}" for p in probs}
     ]
-    for method in METHODS:
+    # With thousands of rows Hu and Su's fit is slow, and already useless with hundreds.
+    for method in (m for m in METHODS if m != "svm" or len(call["data"]) < 1000):
         errors = [
             squared_error(lb.Importance(probs=p, method=method, term=term), [p])[0] for p in probs
         ]
@@ -99,7 +101,7 @@ def slopes(seeds: int) -> None:
     for n in (500, 5000):
         formula, data = regression(n)
         call = {"formula": formula, "data": data, "stat": "slope"}
-        rows += measure(f"n = {n:,}", call, [0.025, 0.0005], seeds, 6_000_000)
+        rows += measure(f"n = {n:,}", call, [0.025, 0.0005], seeds, 4_000_000)
     show(f"A slope: efficiency over {seeds} seeds", rows)
 
 
@@ -108,11 +110,11 @@ def trials(seeds: int) -> None:
     for seed, ((shape, rate), figures) in enumerate(PAPER_TRIALS.items()):
         name = f"shape {shape}, censoring {rate}"
         call = {"formula": "Surv(time, event) ~ treated + trait", "data": trial(shape, rate, seed)}
-        rows += [*measure(name, call, PROBS, seeds, 1_000_000), printed(name, figures)]
+        rows += [*measure(name, call, PROBS, seeds, 500_000), printed(name, figures)]
     show(f"Table 2: efficiency over {seeds} seeds", with_means(rows))
 
 
 if __name__ == "__main__":
-    parts = {tables: 200, slopes: 200, trials: 100}
+    parts = {tables: 200, slopes: 200, trials: 30}
     for part in [part for part in parts if part.__name__ in sys.argv] or parts:
         part(repeats(parts[part]))

@@ -4,10 +4,10 @@ import importlib.util
 from collections.abc import Callable
 
 import numpy as np
-from common import repeats, show
 from scipy.signal import lfilter
 
 import latinboot as lb
+from common import repeats, show
 
 Rng = np.random.Generator
 METHODS = ["percentile", "bca", "studentized"]
@@ -115,5 +115,5 @@ def beside_wildboottest() -> None:
 
 if __name__ == "__main__":
     beside_wildboottest()
-    intervals(repeats(1000))
-    bands(repeats(1000))
+    intervals(repeats(500))
+    bands(repeats(500))

@@ -1,16 +1,16 @@
 """Efficiency at the default settings, with and without the control, and the truth of mc_error.
 
 Efficiency is the ordinary bootstrap's mean squared error over the design's, at the same number of
-resamples, about a reference from 1,000,000 Latin resamples without the control (4,000,000 for small
+resamples, about a reference from 1,000,000 Latin resamples without the control (2,000,000 for small
 data). The reference's own error counts against the design, so high figures are lower bounds.
 """
 
 import sys
 
 import numpy as np
-from common import SUMMARIES, geometric_mean, regression, repeats, show, summaries
 
 import latinboot as lb
+from common import SUMMARIES, geometric_mean, regression, repeats, show, summaries
 
 
 def cases() -> dict[str, tuple]:
@@ -35,7 +35,7 @@ def measure(name: str, formula: str, data: object, stat: object, seeds: int) -> 
         return lb.bootstrap(formula, data, stat=stat, **options)
 
     first = run(seed=0)
-    size = 4_000_000 if first.n_obs <= 500 else 1_000_000
+    size = 2_000_000 if first.n_obs <= 500 else 1_000_000
     reference = summaries(run(control=False, n_resamples=size, seed=10**9))
 
     def squared_error(fits: list[lb.BootstrapResult]) -> np.ndarray:
@@ -52,7 +52,7 @@ def measure(name: str, formula: str, data: object, stat: object, seeds: int) -> 
             spread = np.std(
                 [np.column_stack([f.bias, f.std_error, f.ci()]) for f in fits], axis=0, ddof=1
             )
-            stated = np.sqrt(np.mean([fit.mc_error() ** 2 for fit in fits[:40]], axis=0))
+            stated = np.sqrt(np.mean([fit.mc_error() ** 2 for fit in fits[:25]], axis=0))
             truth = geometric_mean(stated / spread, axis=0)
         efficiencies.append(label | dict(zip(SUMMARIES, ratios, strict=True)))
         honesty.append(label | dict(zip(first.mc_error(), truth, strict=True)))

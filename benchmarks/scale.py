@@ -6,9 +6,8 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
-from common import regression, show
-
 import latinboot as lb
+from common import regression, show
 
 
 def seconds(n: int, budget: int) -> tuple[float, int]:
@@ -47,9 +46,7 @@ def peak(design: str) -> dict:
 def verification() -> None:
     started = time.perf_counter()
     order = lb.resamples(251, "latin", n_resamples=251**2, seed=1).verify().index_order
-    print(
-        f"\nn = 251 is built and verified to order {order} in {time.perf_counter() - started:.1f} s."
-    )
+    print(f"\nn = 251 is verified to order {order} in {time.perf_counter() - started:.1f} s.")
 
 
 if __name__ == "__main__":

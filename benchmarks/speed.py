@@ -16,10 +16,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import regression, show
 from scipy import stats
 
 import latinboot as lb
+from common import regression, show
 
 RUNS = 5
 Timer = Callable[[], float]
@@ -77,7 +77,8 @@ def with_r(columns: pd.DataFrame, statistic: str, count: int) -> Timer | None:
                 library(boot); library(survival); d <- as.matrix(read.csv("{path.as_posix()}"))
                 storage.mode(d) <- "double"; logit <- binomial(); control <- coxph.control()
                 f <- function(d, i) {statistic}
-                cat(system.time(boot(d, f, {count}, parallel = "multicore", ncpus = {os.cpu_count()}))[[3]])"""
+                cores <- {os.cpu_count()}
+                cat(system.time(boot(d, f, {count}, parallel = "multicore", ncpus = cores))[[3]])"""
             done = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True)
         return float(done.stdout) if done.returncode == 0 else np.inf
 
@@ -109,7 +110,8 @@ def works() -> dict[str, tuple]:
     logistic = {"formula": "lfp ~ .", "data": mroz, "family": "binomial"}
     glm = "glm.fit(d[i, -1], d[i, 1], family = logit)$coefficients"
     tongue = lb.datasets.load("tongue")
-    cox = "coxph.fit(d[i, 1, drop = FALSE], d[i, 2:3], NULL, NULL, NULL, control, NULL, 'efron', NULL, resid = FALSE)$coefficients"
+    cox = """coxph.fit(d[i, 1, drop = FALSE], d[i, 2:3], NULL, NULL, NULL, control, NULL,
+        "efron", NULL, resid = FALSE)$coefficients"""
     frame = regression(235)[1]
 
     def cheap(d: pd.DataFrame) -> float:

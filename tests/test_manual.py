@@ -11,10 +11,14 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     matplotlib.use("Agg")
     monkeypatch.chdir(tmp_path)
@@ -26,7 +30,10 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 def test_the_readme_shows_what_its_example_prints(capsys):
     exec(blocks(PAGES[0], "python")[0], {})
-    printed, shown = (re.sub(r"-?\d+\.\d+", "#", text).split() for text in (capsys.readouterr().out, blocks(PAGES[0], "text")[0]))
+    printed, shown = (
+        re.sub(r"-?\d+\.\d+", "#", text).split()
+        for text in (capsys.readouterr().out, blocks(PAGES[0], "text")[0])
+    )
     assert printed == shown
 
 

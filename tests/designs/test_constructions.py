@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from support import seeded, slow_frequency_order, slow_index_order
 
 import latinboot as lb
+from support import seeded, slow_frequency_order, slow_index_order
 
 seeds = st.integers(0, 2**64 - 1)
 

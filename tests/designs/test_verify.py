@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import seeded, slow_frequency_order, slow_index_order
 
 import latinboot as lb
+from support import seeded, slow_frequency_order, slow_index_order
 
 
 @seeded

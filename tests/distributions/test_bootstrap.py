@@ -57,6 +57,7 @@ def test_a_statistic_and_a_transform_agree():
 @pytest.mark.filterwarnings("ignore:Every replicate of `shape`")
 def test_a_fixed_parameter_stays_fixed_in_every_refit():
     result = lb.fit_distribution(SECONDS, "weibull", fixed={"shape": 3}).bootstrap(999, seed=1)
+    assert result.doubts == ()
     assert (result.replicates["shape"] == 3).all()
     assert result.replicates["scale"].nunique() == 999
     assert result.ci(0.9).loc["shape"].tolist() == [3, 3]

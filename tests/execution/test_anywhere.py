@@ -9,9 +9,9 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 from distributed import Client, LocalCluster
-from support import cars, linear_data, quietly, tollbooth, tongue
 
 import latinboot as lb
+from support import cars, linear_data, quietly, tollbooth, tongue
 
 CALLS = [
     {"formula": "y ~ x1 + x2", "data": linear_data(3000, 2)},

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import cars, law, linear_data, quietly, ratio_margin, seeded
 
 import latinboot as lb
+from support import cars, law, linear_data, quietly, ratio_margin, seeded
 
 WEIGHTS = st.one_of(st.sampled_from([0.0, 1.0, 1e-150, 1e150, 1e308]), st.floats(0.01, 100))
 PAIRS = st.lists(st.tuples(st.integers(-3, 3), WEIGHTS), min_size=1, max_size=12).filter(

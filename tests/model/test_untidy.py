@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from support import linear_data, quietly, seeded
 
 import latinboot as lb
+from support import linear_data, quietly, seeded
 
 ROW = np.arange(60)
 CLEAN = linear_data(60).assign(

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support import ratio_margin, tollbooth
 
 import latinboot as lb
+from support import ratio_margin, tollbooth
 
 
 def permutations(values, design):

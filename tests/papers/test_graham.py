@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import pairs11, quietly
 
 import latinboot as lb
+from support import pairs11, quietly
 
 
 def digits(rows):

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support import law, quietly, tongue
 
 import latinboot as lb
+from support import law, quietly, tongue
 
 CALLS = {
     "tongue": {

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
-from support import cars, chickweight, mroz, quietly
 
 import latinboot as lb
+from support import cars, chickweight, mroz, quietly
 
 
 @pytest.mark.parametrize("method", ["percentile", "bca"])

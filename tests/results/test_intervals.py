@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import cars, engel, law, linear_data, quietly, tollbooth
 
 import latinboot as lb
+from support import cars, engel, law, linear_data, quietly, tollbooth
 
 METHODS = ["percentile", "basic", "normal", "shifted", "bc", "bca", "studentized"]
 

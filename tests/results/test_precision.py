@@ -1,12 +1,12 @@
-"""Efficiency, the control and the Monte Carlo error. benchmarks/precision.py measures them finely."""
+"""Efficiency, the control and the Monte Carlo error. The benchmarks measure them finely."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import cars, linear_data, quietly, ratio_margin
 
 import latinboot as lb
+from support import cars, linear_data, quietly, ratio_margin
 
 SEEDS = 100
 

@@ -5,9 +5,9 @@ import pytest
 import statsmodels.formula.api as smf
 from arch import bootstrap as arch
 from numpy.testing import assert_allclose
-from support import cars, chickweight, linear_data, mroz, nile, quietly
 
 import latinboot as lb
+from support import cars, chickweight, linear_data, mroz, nile, quietly
 
 
 def assert_errors_match(fit, expected, their_resamples=np.inf):

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import quietly
 
 import latinboot as lb
+from support import quietly
 
 MANUAL = Path(__file__).parents[2] / "docs" / "schemes.md"
 SCHEMES = {
@@ -34,11 +34,7 @@ def cells():
     parts = MANUAL.read_text(encoding="utf-8").split("\n\n")
     lines = next(part for part in parts if part.startswith("| scheme |")).splitlines()
     header, *rows = ([cell.strip() for cell in line.strip("|").split("|")] for line in lines)
-    rows = {
-        row[0]: dict(zip(header, row, strict=True))
-        for row in rows
-        if row[0] in SCHEMES
-    }
+    rows = {row[0]: dict(zip(header, row, strict=True)) for row in rows if row[0] in SCHEMES}
     assert rows.keys() == SCHEMES.keys()
     designs = [name for name in header[1:] if name not in FAMILIES]
     assert len(designs) == 7

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import quietly
 
 import latinboot as lb
 from latinboot import _core
+from support import quietly
 
 
 def sample(n):

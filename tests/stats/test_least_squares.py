@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
-from support import cars, chickweight, engel, exact_least_squares, linear_data, quietly
 
 import latinboot as lb
+from support import cars, chickweight, engel, exact_least_squares, linear_data, quietly
 
 
 @pytest.mark.parametrize("weights", [None, "w"])

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from support import mroz, quietly, tongue
 
 import latinboot as lb
+from support import mroz, quietly, tongue
 
 REFERENCE = Path(__file__).parent / "reference"
 DATA = {

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import cars, chickweight, law, linear_data, quietly
 
 import latinboot as lb
+from support import cars, chickweight, law, linear_data, quietly
 
 
 @pytest.mark.parametrize("resample", ["cases", "residuals", "wild", "parametric", lb.Blocks(5)])
@@ -23,7 +23,7 @@ def test_a_callable_sees_the_resamples_that_the_core_fits(resample):
     [
         (lambda d: d.mean(), ["dist", "speed"]),
         (lambda d: {"a": d.dist.mean(), "b": d.dist.std()}, ["a", "b"]),
-        (lambda d: np.array([d.dist.mean(), d.dist.std()]), ["statistic[0]", "statistic[1]"]),
+        (lambda d: np.array([d.dist.mean(), d.dist.std()]), ["stat[0]", "stat[1]"]),
     ],
 )
 def test_labels(stat, terms):

@@ -97,6 +97,7 @@ class ParametricBootstrap(Experiment):
         model = self._model = fit.model
         self._stat, self.seed = stat, seed
         self.terms = model.family.parameters if stat is None else stat.terms
+        self.known_terms = tuple(fit.fixed) if stat is None else ()
         self.estimate = model.params.copy() if stat is None else stat.at_estimate
         self._root = model.root if stat is None else delta.slopes(stat, model.params, model.root)
         self.default_method = "bca" if self.refusal("bca") is None else "percentile"

@@ -8,8 +8,9 @@ import numpy as np
 from latinboot import checks
 from latinboot.arrays import Floats, Ints
 from latinboot.distributions.family import CURVES, Model
-from latinboot.distributions.functions import UNDEFINED, Binding, Function, as_numbers
+from latinboot.distributions.functions import UNDEFINED, Binding, as_numbers
 from latinboot.errors import LatinbootError
+from latinboot.storage import Function
 
 _VALUES_A_BATCH = 500_000
 _DEFAULT_POINTS = 101

@@ -1,35 +1,18 @@
 """Calls to the user's functions of parameters."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import cloudpickle
 import numpy as np
 import pandas as pd
 
 from latinboot.arrays import Floats
 from latinboot.errors import LatinbootError
+from latinboot.storage import Function
 
 UNDEFINED = (ArithmeticError, ValueError)
 """What a formula raises where it has no value, as `math.log(-1)` does."""
-
-
-class Function:
-    """A user's function that pickles even when it is a lambda."""
-
-    def __init__(self, function: object, role: str) -> None:
-        if not callable(function):
-            raise LatinbootError(f"{role} must be a function; got {function!r}.")
-        self.call: Callable[..., Any] = function
-        name = str(getattr(function, "__name__", ""))
-        self.name = name if name.isidentifier() else "stat"
-
-    def __getstate__(self) -> bytes:
-        return bytes(cloudpickle.dumps(self.__dict__))
-
-    def __setstate__(self, state: bytes) -> None:
-        self.__dict__.update(cloudpickle.loads(state))
 
 
 class Binding:

@@ -9,7 +9,7 @@ import numpy as np
 from latinboot import checks
 from latinboot.arrays import Floats
 from latinboot.distributions.bootstrap import collect
-from latinboot.distributions.functions import Function, in_terms, labelled
+from latinboot.distributions.functions import in_terms, labelled
 from latinboot.distributions.refits import Simulation
 from latinboot.distributions.sampling import samples
 from latinboot.errors import LatinbootError
@@ -17,6 +17,7 @@ from latinboot.execution import Runtime, Tick
 from latinboot.execution.work import even_pieces
 from latinboot.results.experiment import About, Draws, Experiment
 from latinboot.results.result import BootstrapResult
+from latinboot.storage import Function
 
 # How many samples may fail before the statistic is judged not to work at all.
 _TRIALS = 100

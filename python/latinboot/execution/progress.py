@@ -20,9 +20,16 @@ class Progress:
         self._enabled = _someone_is_watching() if wanted is None else wanted
         self._started = time.monotonic()
         self._bar: Any = None
+        self._banked = 0
+
+    def bank(self, finished: int) -> None:
+        """Record a finished step, from which `reach` then counts."""
+        self._banked += finished
+        self.reach(0)
 
     def reach(self, done: int) -> None:
-        """Record that `done` resamples are finished."""
+        """Record that `done` resamples of the current step are finished."""
+        done += self._banked
         if self._bar is not None:
             self._bar.update(done - self._bar.n)
         elif self._enabled and time.monotonic() - self._started >= self._delay:

@@ -59,11 +59,14 @@ class Runtime:
     def run(self, work: Work[Part], rows: range, label: str = "resamples") -> list[Part]:
         """Compute `rows` and return the parts in the order of their rows."""
         with Progress(len(rows), self.progress, label) as progress:
-            finished, done = {}, 0
-            for piece, part in self._parts(work, rows, progress.reach):
-                finished[piece.start] = part
-                done += len(piece)
-                progress.reach(done)
+            return self.run_under(progress, work, rows)
+
+    def run_under(self, progress: Progress, work: Work[Part], rows: range) -> list[Part]:
+        """As `run`, as one of several steps that share a bar."""
+        finished = {}
+        for piece, part in self._parts(work, rows, progress.reach):
+            finished[piece.start] = part
+            progress.bank(len(piece))
         return [finished[start] for start in sorted(finished)]
 
     def _parts(

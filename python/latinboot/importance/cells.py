@@ -166,7 +166,9 @@ class Cells(DropsCaches):
     def counts(self, blueprint: Blueprint, rows: int) -> Floats:
         """Each resample's count in each cell."""
         count = len(self.scores)
-        checks.fits_in_memory(24.0 * rows * count, f"Counting {count:,} cells", 'Use method="adaptive".')
+        checks.fits_in_memory(
+            24.0 * rows * count, f"Counting {count:,} cells", 'Use method="adaptive".'
+        )
         table = (self.classes, self.labels, np.ones(self.labels.shape))
         return blueprint.plan.tally((0, rows), table, count, Runtime().jobs(native=True))
 

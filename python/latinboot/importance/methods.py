@@ -8,6 +8,7 @@ from scipy import special
 
 from latinboot.arrays import Floats
 from latinboot.execution import Runtime
+from latinboot.execution.progress import Progress
 from latinboot.importance.aims import Aim
 from latinboot.importance.cells import Cells
 from latinboot.importance.stages import Proposal, Stage
@@ -29,13 +30,14 @@ class Run:
 
     problem: Problem
     runtime: Runtime
+    progress: Progress
     stages: list[Stage] = field(default_factory=list)
     draws: list[Draws] = field(default_factory=list)
 
     def add(self, proposals: Sequence[Proposal], worth: float, latin: bool) -> None:
         """Draw one more stage."""
         self.stages.append(Stage.of(proposals, self.problem.seed, len(self.stages), worth, latin))
-        self.draws.append(self.stages[-1].draw(self.problem, self.runtime))
+        self.draws.append(self.stages[-1].draw(self.problem, self.runtime, self.progress))
 
 
 def _mixture(

@@ -4,6 +4,7 @@ from latinboot import checks
 from latinboot.designs.options import Importance
 from latinboot.errors import LatinbootError
 from latinboot.execution import Runtime
+from latinboot.execution.progress import Progress
 from latinboot.importance import methods
 from latinboot.importance.aims import Aim
 from latinboot.importance.cells import Cells
@@ -76,17 +77,20 @@ def plan_importance(
             "or aim at one term with "
             "lb.Importance(term=...)."
         )
-    run, doubts = methods.Run(problem, runtime), list[str]()
-    if design.method == "svm":
-        final = methods.svm(run, aims, budget, design.stage_size, design.eta)
-        n, elite = problem.scheme.units.count, int(design.eta * len(run.stages[0]))
-        if n > elite:
-            doubts.append(
-                f'method="svm" fits n = {n:,} weights to {elite} resamples, so n is too large for '
-                'it: it can be worse than ordinary resampling. Use method="adaptive".'
+    with Progress(budget, runtime.progress, "resamples") as progress:
+        run = methods.Run(problem, runtime, progress)
+        if design.method == "svm":
+            final = methods.svm(run, aims, budget, design.stage_size, design.eta)
+        else:
+            final = (methods.tilt if design.method == "tilt" else methods.adaptive)(
+                run, aims, budget
             )
-    else:
-        final = (methods.tilt if design.method == "tilt" else methods.adaptive)(run, aims, budget)
+    n, elite, doubts = problem.scheme.units.count, int(design.eta * len(run.stages[0])), []
+    if design.method == "svm" and n > elite:
+        doubts.append(
+            f'method="svm" fits n = {n:,} weights to {elite} resamples, so n is too large for '
+            'it: it can be worse than ordinary resampling. Use method="adaptive".'
+        )
     return Weighted(problem, run.stages, final, design.method, words, tuple(doubts)), Draws.join(
         run.draws
     )

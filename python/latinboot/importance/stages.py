@@ -11,6 +11,7 @@ from latinboot import checks
 from latinboot.arrays import Floats, Ints
 from latinboot.designs.blueprint import Blueprint
 from latinboot.execution import Runtime
+from latinboot.execution.progress import Progress
 from latinboot.importance.cells import Cells
 from latinboot.resampling.experiment import Problem, Resampling
 from latinboot.results.experiment import Draws, Weighting
@@ -88,11 +89,11 @@ class Stage:
         terms = [self._log_density(p) + np.log(p.rows / len(self)) for p in self.proposals]
         return -np.asarray(special.logsumexp(terms, axis=0))
 
-    def draw(self, problem: Problem, runtime: Runtime) -> Draws:
+    def draw(self, problem: Problem, runtime: Runtime, progress: Progress) -> Draws:
         """The statistic on every resample."""
         found = []
         for blueprint, rows in self.parts:
-            found += runtime.run(problem.work(blueprint), range(rows))
+            found += runtime.run_under(progress, problem.work(blueprint), range(rows))
             blueprint.release()
         return Draws.join(found)
 

@@ -56,7 +56,9 @@ def run_doubts(analysis: Analysis) -> list[str]:
         )
     experiment = analysis.experiment
     columns = zip(experiment.terms, values.T, experiment.estimate, strict=True)
-    constant = [t not in experiment.known_terms and Law(v[~np.isnan(v)], e).constant for t, v, e in columns]
+    constant = [
+        t not in experiment.known_terms and Law(v[~np.isnan(v)], e).constant for t, v, e in columns
+    ]
     if names := _named(analysis, constant):
         doubts.append(
             f"Every replicate of {names} is the same, so intervals have zero width. That shows no "
@@ -70,7 +72,7 @@ def moment_doubts(analysis: Analysis) -> list[str]:
     weighting = analysis.experiment.weighting()
     if weighting is None:
         return []
-    size = min(effective_size(law.shares) for law in analysis.laws if law.shares is not None)
+    size = min(0.0 if law.shares is None else effective_size(law.shares) for law in analysis.laws)
     if size >= _MIN_EFFECTIVE and abs(weighting.ratios.mean() - 1) < 0.5:
         return []
     return [

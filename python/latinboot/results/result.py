@@ -140,7 +140,9 @@ class BootstrapResult(Printable, DropsCaches):
         return pd.Series(np.array(values), index=self._index.copy(), name=name)
 
     def _table(self, values: Any, columns: list[str]) -> pd.DataFrame:
-        return pd.DataFrame(np.array(values), index=self._index.copy(), columns=_labels(*columns).copy())
+        return pd.DataFrame(
+            np.array(values), index=self._index.copy(), columns=_labels(*columns).copy()
+        )
 
     @cached_property
     def doubts(self) -> tuple[str, ...]:

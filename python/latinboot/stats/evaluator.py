@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import cloudpickle
 import numpy as np
 import pandas as pd
 
@@ -13,22 +12,7 @@ from latinboot.arrays import Floats
 from latinboot.errors import LatinbootError
 from latinboot.execution import Tick
 from latinboot.results.experiment import Draws
-
-
-class Function:
-    """The user's callable. It pickles even when it is a lambda."""
-
-    def __init__(self, function: Callable[[Any], Any]) -> None:
-        self.call = function
-        name = getattr(function, "__name__", "<lambda>")
-        self.name = "statistic" if name == "<lambda>" else str(name)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _load_function, (cloudpickle.dumps(self.call),)
-
-
-def _load_function(packed: bytes) -> Function:
-    return Function(cloudpickle.loads(packed))
+from latinboot.storage import Function
 
 
 def labelled(returned: Any) -> tuple[list[Any] | None, Floats]:
@@ -94,7 +78,7 @@ class Evaluator:
                 f"`{argument}` gives {values.tolist()} on the data themselves. It must give finite "
                 "numbers, not NaN or infinity."
             )
-        wrapped = Function(function)
+        wrapped = Function(function, argument)
         return cls(wrapped, labels, _term_names(labels, len(values), wrapped.name), values)
 
     def _aligned(self, labels: list[Any] | None, values: Floats) -> Floats | None:

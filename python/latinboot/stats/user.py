@@ -82,7 +82,7 @@ class UserStatistic:
     def label(self) -> str:
         """In words."""
         name = self.evaluator.function.name
-        return "value of a Python function" if name == "statistic" else f"value of {name}()"
+        return "value of a Python function" if name == "stat" else f"value of {name}()"
 
     def _without(self, sets: list[Ints]) -> Floats:
         work = _Deletions(self.evaluator, self.frames, sets)
