@@ -16,7 +16,7 @@ demo: $(VENV)/.built
 
 test: lint $(VENV)/.built $(VENV)/.group-test
 	cargo test --quiet --locked -p latinboot-core
-	$(BIN)/pytest -q -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.built $(VENV)/.group-lint $(VENV)/.group-test
 	cargo fmt --check
@@ -51,7 +51,7 @@ $(VENV)/.made:
 
 .PRECIOUS: $(VENV)/.group-%
 $(VENV)/.group-%: $(VENV)/.made pyproject.toml
-	$(BIN)/python -m pip install --quiet --group $*
+	$(BIN)/python -m pip install --quiet --no-compile --group $*
 	touch $@
 
 $(VENV)/.built: $(VENV)/.group-build $(RUST_SOURCES)

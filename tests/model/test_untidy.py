@@ -154,6 +154,8 @@ def test_a_lag_loses_its_first_row_and_refuses_gaps():
         ("y ~ x1 + I(2 * x1)", {}, "collinear.*combination of `x1`"),
         ("y ~ x1 + I(x1 + 1e9)", {}, "collinear"),
         ("y ~ I(0 * x1 + 3)", {}, "is constant"),
+        ("y ~ x1 + C(0 * k)", {}, "one level"),
+        ("I(y * 1e-100) ~ I(x1 * 1e100)", {}, "too small"),
         ("y ~ log(k)", {}, r"infinite \(-inf\) in row 0"),
         ("y ~ log(x1)", {}, "not a number"),
         ("I(y / k) ~ x1", {}, "infinite"),

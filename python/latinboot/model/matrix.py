@@ -96,6 +96,11 @@ class Matrix:
         else:
             encoded = _materialise(_spec(formula.terms), variables)
             matrix = cls(formula, tuple(encoded.model_spec.column_names), encoded.model_spec, {})
+            if empty := [part.term for part in matrix.spec.structure if not part.columns]:
+                raise LatinbootError(
+                    f"`{empty[0]}` makes no column, as when a factor has one level in the rows "
+                    "used. Drop it from the formula."
+                )
         if len(set(matrix.names)) < len(matrix.names):
             raise LatinbootError(f"Two terms share a name in {matrix.names}. Rename that column.")
         return matrix, *matrix._columns(variables, encoded)

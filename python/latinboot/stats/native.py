@@ -41,6 +41,12 @@ def fit_on_data(kernel: Kernel, label: str) -> tuple[Floats, Floats, Floats]:
     if code or not (np.isfinite(values).all() and np.isfinite(influence).all()):
         cause = CAUSES[code] or "not finite"
         raise LatinbootError(f"The data give no {label} ({cause}): {_ADVICE[cause]}")
+    sizes = np.maximum(influence.max(axis=1), -influence.min(axis=1))
+    if np.any((sizes > 0) & ((sizes < 1e-145) | (sizes > 1e145))):
+        raise LatinbootError(
+            f"The {label} is too large or too small for its variance to be held in floating "
+            "point. Rescale the columns toward 1."
+        )
     return values, influence, errors
 
 

@@ -10,12 +10,12 @@ use std::collections::HashMap;
 use crate::random::{Seed, below};
 
 /// Beyond this the search finds nothing in a time worth waiting for.
-const LARGEST: usize = 45;
+const LARGEST: usize = 39;
 const TRIES: usize = 20_000;
 /// Values of s to draw from. The first kind is the better: such blocks have complements.
 const KINDS: [&[i8]; 2] = [
     &[-1, -1, -1, -1, -1, -1, -1, 0, 1, 1, 1, 1, 1, 1, 1],
-    &[-1, -1, -1, -1, -1, 0, 0, 0, 0, 1, 1, 1, 2],
+    &[-1, -1, -1, -1, -1, -1, -1, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 2, 3],
 ];
 
 /// The counts of two initial blocks for an odd `n`, the same in every run.
