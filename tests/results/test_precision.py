@@ -102,3 +102,16 @@ def test_tolerance_adds_blocks_until_it_is_met_or_capped():
     with pytest.warns(lb.LatinbootWarning, match="not reached.*cap"):
         capped = lb.bootstrap("dist ~ speed", cars, tolerance=1e-9, n_resamples=500, seed=1)
     assert 40_000 < capped.n_resamples <= 50_000
+
+
+@pytest.mark.parametrize(
+    ("stat", "data"), [("mean", cars["speed"]), ("median", linear_data(200)["y"])]
+)
+def test_the_stated_error_of_ends_that_move_in_jumps(stat, data):
+    options = {"stat": stat, "design": "ordinary", "control": False, "n_resamples": 1000}
+    fits = [lb.bootstrap("~ y", {"y": data}, seed=s, **options) for s in range(SEEDS)]
+    spread = np.var([fit.ci(method="percentile") for fit in fits], axis=0).sum()
+    stated = np.mean(
+        [fit.mc_error(method="percentile").iloc[0, 2:] ** 2 for fit in fits[:25]], axis=0
+    ).sum()
+    assert 1 / 1.4 < np.sqrt(stated / spread) < 1.4

@@ -71,7 +71,7 @@ def _local_direction(cells: Cells, counts: Floats, gaps: Floats, log_ratios: Flo
     weights = special.softmax(closeness)
     counts, gaps = counts - weights @ counts, gaps - weights @ gaps
     linear, weighted = counts @ cells.centred_scores, counts.T * weights
-    slope = (weights * linear) @ gaps / max((weights * linear) @ linear, 1e-300)
+    slope = np.sum(weights * linear * gaps) / max(float(np.sum(weights * linear**2)), 1e-300)
     ridge = np.diag(cells.expected * (len(cells.expected) * (weights @ weights)))
     change = np.linalg.solve(weighted @ counts + ridge, weighted @ (gaps - slope * linear))
     return cells.centred(slope * cells.centred_scores + change)

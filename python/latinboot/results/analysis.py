@@ -1,6 +1,5 @@
 """From an experiment's draws to each term's law, interval rule and Monte Carlo error."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -21,6 +20,7 @@ MIN_BLOCKS = 4
 _GROUPS = 20
 _WEIGHTED_GROUPS = 6
 _ORDINARY_GROUPS = 50
+_HALVINGS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,43 +148,62 @@ class Analysis:
         """Whether the Monte Carlo error must fall back on the ordinary bootstrap's."""
         return bool(self.blocks.max() + 1 < MIN_BLOCKS) and not self.experiment.exhaustive
 
-    def _leave_outs(self, ordinary: bool) -> Iterator[tuple[float, Subset]]:
-        """Each group's share of the resamples, and the resamples without it."""
-        count, weighting = len(self.draws), self.experiment.weighting()
-        if ordinary:
+    @cached_property
+    def _groups(self) -> Ints:
+        """Each resample's group. Groups are independent, and alike."""
+        if self.too_few_blocks:
             # Groups made at random vary as independent resamples do, whatever the design.
-            groups = (
-                np.random.default_rng(self.experiment.seed).permutation(count) % _ORDINARY_GROUPS
-            )
-        else:
-            groups = self.blocks % (_GROUPS if weighting is None else _WEIGHTED_GROUPS)
-        for group in range(groups.max() + 1):
-            rows = np.flatnonzero(groups != group)
-            factors: Floats | float = 1.0
-            if weighting is not None:
-                sizes, kept = np.bincount(weighting.components), weighting.components[rows]
-                factors = sizes[kept] / np.bincount(kept)[kept] * (len(rows) / count)
-            yield 1 - len(rows) / count, Subset(rows, factors, controlled=not ordinary)
+            order = np.random.default_rng(self.experiment.seed).permutation(len(self.draws))
+            return order % _ORDINARY_GROUPS
+        return self.blocks % (_GROUPS if self.experiment.weighting() is None else _WEIGHTED_GROUPS)
 
-    def mc_errors(
-        self, level: float, method: str, ordinary: bool = False, only: int | None = None
-    ) -> Floats:
-        """By term, or for `only` one, of the bias, standard error and limits: block jackknife."""
-        terms = range(len(self.experiment.terms)) if only is None else [only]
+    def _summaries(
+        self, term: int, groups: Ints, level: float, method: str
+    ) -> tuple[float, Floats]:
+        """These groups' share of the resamples; their bias, standard error and limits."""
+        chosen = np.zeros(self._groups.max() + 1, dtype=bool)
+        chosen[groups] = True
+        rows, weighting = np.flatnonzero(chosen[self._groups]), self.experiment.weighting()
+        share = len(rows) / len(self.draws)
+        factors: Floats | float = 1.0
+        if weighting is not None:
+            sizes, kept = np.bincount(weighting.components), weighting.components[rows]
+            factors = sizes[kept] / np.bincount(kept)[kept] * share
+        subset = Subset(rows, factors, controlled=not self.too_few_blocks)
+        law = self.law(term, subset)
+        rule = self.rule(term, method, law, subset)
+        limits = [rule.limit(p) for p in intervals.tails(level, "two-sided")]
+        return share, np.array([law.bias, np.sqrt(law.variance), *limits])
+
+    def _jackknife_errors(self, term: int, level: float, method: str) -> Floats:
+        every = np.arange(self._groups.max() + 1)
+        found = [self._summaries(term, np.delete(every, group), level, method) for group in every]
+        shares, gaps = (
+            np.array([s for s, _ in found]),
+            np.array([v for _, v in found]) - found[0][1],
+        )
+        gaps = (gaps - np.average(gaps, axis=0, weights=shares)) * shares[:, None]
+        return np.asarray(np.sqrt((gaps**2).sum(axis=0) * len(every) / (len(every) - 1)))
+
+    def _half_sample_errors(self, term: int, level: float, method: str) -> Floats:
+        rng, squares = np.random.default_rng(self.experiment.seed), []
+        for _ in range(_HALVINGS):
+            halves = np.array_split(rng.permutation(self._groups.max() + 1), 2)
+            (share, first), (_, second) = (self._summaries(term, h, level, method) for h in halves)
+            squares.append((first - second) ** 2 * share * (1 - share))
+        return np.asarray(np.sqrt(np.mean(squares, axis=0)))
+
+    def _errors(self, term: int, level: float, method: str) -> Floats:
         if self.experiment.exhaustive:
-            return np.zeros((len(terms), 4))
-        shares, found = [], []
-        for share, subset in self._leave_outs(ordinary or self.too_few_blocks):
-            laws = [self.law(term, subset) for term in terms]
-            rules = [self.rule(j, method, law, subset) for j, law in zip(terms, laws, strict=True)]
-            limits = [
-                [rule.limit(p) for p in intervals.tails(level, "two-sided")] for rule in rules
-            ]
-            found.append(np.column_stack([[[w.bias, np.sqrt(w.variance)] for w in laws], limits]))
-            shares.append(1 - share)
+            return np.zeros(4)
+        errors, law = self._jackknife_errors(term, level, method), self.laws[term]
+        # A limit on a law with atoms moves in jumps, which a jackknife misses or overstates.
+        if law.ratios is None and law.lumpy:
+            errors[2:] = self._half_sample_errors(term, level, method)[2:]
+        return errors
+
+    def mc_errors(self, level: float, method: str, only: int | None = None) -> Floats:
+        """By term, or for `only` one: of the bias, the standard error and the two limits."""
+        terms = range(len(self.experiment.terms)) if only is None else [only]
         with np.errstate(invalid="ignore"):
-            gaps = np.array(found) - found[0]
-            gaps = (gaps - np.average(gaps, axis=0, weights=shares)) * np.array(shares)[
-                :, None, None
-            ]
-            return np.asarray(np.sqrt((gaps**2).sum(axis=0) * len(shares) / (len(shares) - 1)))
+            return np.array([self._errors(term, level, method) for term in terms])

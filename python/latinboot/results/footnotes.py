@@ -123,13 +123,20 @@ def sheet(result: "BootstrapResult", analysis: Analysis, level: float, method: s
     """The printed form. Doubts are footnotes here, and raise no warning."""
     experiment, about = analysis.experiment, analysis.experiment.about
     rules, tails = analysis.rules(method), ((1 - level) / 2, (1 + level) / 2)
-    errors = analysis.mc_errors(level, method)
+    std_errors = np.sqrt([law.variance for law in analysis.laws])
+    biases, errors = (
+        np.array([law.bias for law in analysis.laws]),
+        analysis.mc_errors(level, method),
+    )
+    # What is exact but for rounding prints as 0.
+    biases[np.abs(biases) < 1e-9 * std_errors] = 0.0
+    errors[errors < 1e-9 * std_errors[:, None]] = 0.0
     table = pd.DataFrame(
         {
             "term": experiment.terms,
             "estimate": experiment.estimate,
-            "bias": [law.bias for law in analysis.laws],
-            "std_error": np.sqrt([law.variance for law in analysis.laws]),
+            "bias": biases,
+            "std_error": std_errors,
             "conf_low": [rule.limit(tails[0]) for rule in rules],
             "conf_high": [rule.limit(tails[1]) for rule in rules],
             "mc_std_error": [f"{error:.2g}" for error in errors[:, 1]],
@@ -149,6 +156,10 @@ def sheet(result: "BootstrapResult", analysis: Analysis, level: float, method: s
         "Interval": f"{level * 100:g}% {METHODS[method]}",
     }
     notes = ["mc_std_error and mc_ends are the Monte Carlo errors of std_error and of the ends."]
+    if any(law.lumpy for law in analysis.laws):
+        notes.append(
+            "The replicates take few distinct values, so an end moves in jumps, or not at all."
+        )
     if analysis.too_few_blocks:
         notes.append(FEW_BLOCKS)
     if analysis.draws.linear is not None:

@@ -180,6 +180,12 @@ class Law:
         """Whether every replicate is the same."""
         return bool(len(self.values) and np.ptp(self.values) <= 2 * self.tolerance)
 
+    @property
+    def lumpy(self) -> bool:
+        """Whether the replicates sit on a few hundred values at most, as a median's do."""
+        steps = np.count_nonzero(np.diff(np.sort(self.values)) > self.tolerance)
+        return bool(0 < steps < min(len(self.values) / 2, 500))
+
     def supports(self, p: float) -> bool:
         """Whether enough resamples lie beyond the `p` quantile to place it."""
         points, shares = self._sorted

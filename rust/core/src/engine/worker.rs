@@ -19,7 +19,7 @@ pub struct Task<'a> {
 }
 
 enum Input<'a> {
-    Counts(RowCounts<'a>),
+    Counts(Box<RowCounts<'a>>),
     Response { scheme: &'a Response, reader: Reader, indices: Vec<u32>, response: Vec<f64> },
 }
 
@@ -42,7 +42,7 @@ impl<'a> Worker<'a> {
                     (sampler.plan.reader(), vec![0; sampler.plan.layout().n_draws()]);
                 (Input::Response { scheme, reader, indices, response: vec![0.0; n] }, vec![1.0; n])
             }
-            _ => (Input::Counts(RowCounts::new(sampler)), Vec::new()),
+            _ => (Input::Counts(Box::new(RowCounts::new(sampler))), Vec::new()),
         };
         let influence =
             vec![0.0; if errors == Some(Errors::Influence) { n * job.terms() } else { 0 }];
@@ -85,7 +85,7 @@ impl<'a> Worker<'a> {
             source.load(first_row..first_row + outcomes.len());
             if job.statistic.batched() && self.errors.is_none() {
                 let out = Batch { values, linear: &mut self.linear, outcomes, progress };
-                return self.fitter.fit_batch(source, out);
+                return self.fitter.fit_batch(&**source, out);
             }
         }
         for (resample, values) in
