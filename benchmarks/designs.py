@@ -49,7 +49,7 @@ if __name__ == "__main__":
     }
     cars = {"formula": "dist ~ speed", "data": lb.datasets.load("cars"), "stat": "slope"}
     pairs = {"formula": "y ~ x", "data": lb.datasets.load("pairs11"), "stat": "fisher_z"}
-    probs, seeds = [0.5, 0.975], repeats(300)
+    probs, seeds = [0.5, 0.975], repeats(200)
     table(
         "cars, slope", cars, 2028, common | antithetic | {"importance": "importance"}, probs, seeds
     )

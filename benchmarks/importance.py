@@ -58,7 +58,7 @@ def measure(name: str, call: dict, probs: list[float], seeds: int, size: int) ->
         {"data": name, "method": "reference quantile"}
         | {str(p): f"{truth[term][p]:.4f}" for p in probs}
     ]
-    # With thousands of rows Hu and Su's fit is slow, and already useless with hundreds.
+    # With thousands of rows Hu and Su's fit is too slow to repeat.
     for method in (m for m in METHODS if m != "svm" or len(call["data"]) < 1000):
         errors = [
             squared_error(lb.Importance(probs=p, method=method, term=term), [p])[0] for p in probs
@@ -115,6 +115,6 @@ def trials(seeds: int) -> None:
 
 
 if __name__ == "__main__":
-    parts = {tables: 200, slopes: 200, trials: 30}
+    parts = {tables: 200, slopes: 200, trials: 20}
     for part in [part for part in parts if part.__name__ in sys.argv] or parts:
         part(repeats(parts[part]))

@@ -115,5 +115,5 @@ def beside_wildboottest() -> None:
 
 if __name__ == "__main__":
     beside_wildboottest()
-    intervals(repeats(500))
-    bands(repeats(500))
+    intervals(repeats(400))
+    bands(repeats(400))
