@@ -15,7 +15,7 @@ def test_a_callable_sees_the_resamples_that_the_core_fits(resample):
         "dist ~ speed", cars, stat=lambda d: np.polyfit(d.speed, d.dist, 1)[0], **options
     )
     assert_allclose(theirs.replicates, ours.replicates, rtol=1e-9)
-    assert_allclose(theirs.ci(), ours.ci(), rtol=0.01)
+    assert_allclose(theirs.ci(0.8), ours.ci(0.8), rtol=0.01)
 
 
 @pytest.mark.parametrize(

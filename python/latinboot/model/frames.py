@@ -28,17 +28,18 @@ class Table:
         self._labels = list(data.keys() if isinstance(data, Mapping) else data.columns)
         self.names = [str(label) for label in self._labels]
 
-    def _as_written(self, name: str) -> str | None:
+    def as_written(self, name: str) -> str | None:
+        """The column's own spelling of `name`; None if there is no such column."""
         # Python reads identifiers in this normal form: the micro sign becomes a Greek mu.
         alike = (own for own in self.names if unicodedata.normalize("NFKC", own) == name)
         return name if name in self.names else next(alike, None)
 
     def __contains__(self, name: str) -> bool:
-        return self._as_written(name) is not None
+        return self.as_written(name) is not None
 
     def column(self, wanted: str) -> Column:
         """One column, with a fresh index."""
-        if (name := self._as_written(wanted)) is None:
+        if (name := self.as_written(wanted)) is None:
             raise self.unknown(wanted)
         if self.names.count(name) > 1:
             raise LatinbootError(f"`{self._argument}` has two columns named `{name}`. Rename one.")

@@ -30,6 +30,14 @@ class Model:
     """The columns given as `weights`, `strata` and `cluster`."""
     n_dropped: int
     notes: tuple[str, ...]
+    spellings: Mapping[str, str]
+    """The columns whose names Python's parser changed, each with the name as written."""
+
+    def as_written(self, text: str) -> str:
+        """A term's name, with its columns spelled as in the data."""
+        for parsed, written in self.spellings.items():
+            text = text.replace(parsed, written)
+        return text
 
     @property
     def rows(self) -> Ints:
@@ -156,4 +164,5 @@ def build(text: object, data: object, scope: Mapping[str, Any], **given: object)
         roles,
         total - len(found.rows),
         tuple(notes),
+        {name: own for name in used if (own := table.as_written(name)) not in (name, None) and own},
     )

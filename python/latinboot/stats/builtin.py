@@ -48,7 +48,9 @@ def _of_regression(name: str, model: Model, family: str) -> Native:
     if len(chosen) == 1:
         label = label.replace("s by ", " by ", 1)
     kernel = fit.kernel_for(np.eye(len(fit.names))[chosen])
-    return Native.of(kernel, tuple(fit.names[j] for j in chosen), label, regression=fit)
+    return Native.of(
+        kernel, tuple(model.as_written(fit.names[j]) for j in chosen), label, regression=fit
+    )
 
 
 def _weights(model: Model) -> Floats | None:
@@ -69,7 +71,11 @@ def _of_pair(name: str, model: Model) -> Native:
 def _grouped_sample(stat: object, model: Model) -> tuple[Floats, Indices | None, list[str]]:
     formula = model.formula
     if len(formula.factors) == 1 and not formula.offsets:
-        return model.variables.numbers(formula.factors[0]), None, [formula.factors[0].text]
+        return (
+            model.variables.numbers(formula.factors[0]),
+            None,
+            [model.as_written(formula.factors[0].text)],
+        )
     if len(formula.factors) != 2 or len(formula.responses) != 1 or formula.offsets:
         raise LatinbootError(
             f'stat={stat!r} needs "~ y" or "y ~ group"; got {formula.text!r}. '

@@ -58,7 +58,7 @@ class UserStatistic:
         cls, function: Any, model: Model, budget: int, runtime: Runtime, fit: Regression | None
     ) -> "UserStatistic":
         """Call the function on the data."""
-        data = model.variables.frame()
+        data = model.variables.frame().rename(columns=model.spellings)
         if model.weights is not None:
             data[model.roles["weights"][0]] = model.weights
         clusters = tuple(name for name in model.roles.get("cluster", ()) if name in data)
