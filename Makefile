@@ -7,7 +7,8 @@ PYTHON_SOURCES := $(shell find python -name '*.py')
 
 export VIRTUAL_ENV := $(abspath $(VENV))
 export PATH := $(VIRTUAL_ENV)/bin:$(PATH)
-unexport CONDA_PREFIX
+# Packages install uncompiled, so the modules that the tests use must be able to cache themselves.
+unexport CONDA_PREFIX PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench vignettes check-install clean
 
