@@ -1,6 +1,6 @@
 //! Rao-Hamming arrays of strength 2, refined into Latin hypercube columns (Tang 1993).
 
-use super::field::Field;
+use super::field::{Field, add_wrapped};
 use crate::random::{Rng, below, permutation, uniform};
 use crate::{Result, require};
 
@@ -31,12 +31,6 @@ struct Column {
     form: u32,
     lead: u32,
     shift: u32,
-}
-
-/// `(a + b) % modulus` for `a` and `b` below the modulus.
-#[inline]
-pub(super) fn add_wrapped(a: u32, b: u32, modulus: u32) -> u32 {
-    (a + b).min((a + b).wrapping_sub(modulus))
 }
 
 impl Array {

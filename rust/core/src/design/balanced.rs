@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::array::add_wrapped;
+use super::field::add_wrapped;
 use super::{Cursor, Design, Layout, PerBlock, Place, Stratum};
 use crate::random::{Rng, below, permutation, shuffle, uniform};
 use crate::{Result, require};

@@ -22,6 +22,12 @@ pub struct Field {
     successor: Vec<u32>,
 }
 
+/// `(a + b) % modulus` for `a` and `b` below the modulus.
+#[inline]
+pub(super) fn add_wrapped(a: u32, b: u32, modulus: u32) -> u32 {
+    (a + b).min((a + b).wrapping_sub(modulus))
+}
+
 /// `a + factor * b`, coefficient by coefficient.
 fn add_multiple(mut a: usize, mut b: usize, factor: usize, p: usize) -> usize {
     let (mut sum, mut place) = (0, 1);
@@ -66,7 +72,7 @@ impl Field {
         if self.prime == 2 {
             a ^ b
         } else if self.prime as usize == self.order {
-            (a + b).min((a + b).wrapping_sub(self.prime))
+            add_wrapped(a, b, self.prime)
         } else if a == 0 || b == 0 {
             a + b
         } else {
@@ -79,7 +85,7 @@ impl Field {
     pub fn add_to_each(&self, a: u32, others: &[u32], out: &mut [u32]) {
         let (pairs, p) = (out.iter_mut().zip(others), self.prime);
         if p as usize == self.order {
-            pairs.for_each(|(out, b)| *out = (a + b).min((a + b).wrapping_sub(p)));
+            pairs.for_each(|(out, &b)| *out = add_wrapped(a, b, p));
         } else {
             pairs.for_each(|(out, &b)| *out = self.add(a, b));
         }
