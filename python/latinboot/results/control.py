@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from latinboot.arrays import Floats, Ints
+from latinboot import _core
+from latinboot.arrays import Floats, Indices, Ints
 from latinboot.results.linear_term import LinearTerm
 
 MIN_RESAMPLES = 200
@@ -29,24 +30,15 @@ def _inner(a: Floats, b: Floats) -> float:
 
 
 @functools.lru_cache(maxsize=4)
-def _ranks(count: int) -> tuple[Floats, Ints, Ints, Ints]:
+def _ranks(count: int) -> tuple[Floats, Indices, Indices, Ints]:
     """Each rank's normal score and smoothing window, and the first rank of each bin of slopes."""
     scores = special.ndtri(np.arange(1, count + 1) / (count + 1))
     # The window narrows as resamples grow, so its bias stays below their noise.
     reach = min(0.3, 0.2 * (count / 10_000) ** -0.25)
     knots = np.searchsorted(scores, _SLOPE_KNOTS)
     starts = np.append(0, knots[(knots >= _MIN_BIN) & (knots <= count - _MIN_BIN)])
-    first, last = np.searchsorted(scores, scores - reach), np.searchsorted(scores, scores + reach)
+    first, last = np.searchsorted(scores, [scores - reach, scores + reach]).astype(np.uint32)
     return scores, first, last, starts
-
-
-def _smoothed(x: Floats, y: Floats, first: Ints, last: Ints) -> Floats:
-    """For each rank, the line through its window's points, at its own x."""
-    sums = np.zeros((4, len(x) + 1))
-    np.cumsum([x, y, x * x, x * y], axis=1, out=sums[:, 1:])
-    mean_x, mean_y, square, product = (sums.take(last, 1) - sums.take(first, 1)) / (last - first)
-    slope = (product - mean_x * mean_y) / np.maximum(square - mean_x**2, 1e-9)
-    return np.asarray(mean_y + slope * (x - mean_x))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,4 +97,4 @@ class Control:
         values += np.interp(linear, (x[1:] + x[:-1]) / 2, slopes) * (targets - linear)
         values.sort()
         # What remains is noise about a smooth curve in the linear term's own quantiles.
-        return np.sort(_smoothed(targets, values, first, last) * (unit * self.slope))
+        return np.sort(_core.local_lines(targets, values, first, last) * (unit * self.slope))

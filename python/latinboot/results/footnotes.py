@@ -29,8 +29,8 @@ _FAILURE_ADVICE = {
 
 def failure_counts(analysis: Analysis) -> dict[str, int]:
     """Failed resamples by cause."""
-    causes = analysis.draws.causes
-    return dict(Counter(causes[causes.astype(bool)]).most_common())
+    draws = analysis.draws
+    return dict(Counter(filter(None, draws.causes[np.isnan(draws.values).any(axis=1)])).most_common())
 
 
 def _named(analysis: Analysis, flags: Sequence[object]) -> str:

@@ -175,7 +175,7 @@ class Law:
         below = self._mass_below(int(np.searchsorted(self.points, self.estimate, "left")))
         return (below + self.cdf(self.estimate)) / 2
 
-    @property
+    @cached_property
     def constant(self) -> bool:
         """Whether every replicate is the same."""
         return bool(len(self.values) and np.ptp(self.values) <= 2 * self.tolerance)

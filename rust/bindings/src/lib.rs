@@ -26,6 +26,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(functions::centred_cdf, module)?)?;
     module.add_function(wrap_pyfunction!(functions::differences, module)?)?;
     module.add_function(wrap_pyfunction!(functions::is_prime_power, module)?)?;
+    module.add_function(wrap_pyfunction!(functions::local_lines, module)?)?;
     module.add_function(wrap_pyfunction!(functions::minimise_second_moment, module)?)?;
     module.add_function(wrap_pyfunction!(functions::verify, module)?)?;
     module.add_function(wrap_pyfunction!(functions::weighted_quantiles, module)?)?;

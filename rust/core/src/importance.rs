@@ -85,7 +85,7 @@ fn tally_counts(
     let worker = || {
         let (mut counter, mut counts) = (SplitCounter::new(split.clone()), vec![0.0; TILE]);
         move |(row, totals): (usize, &mut [f64]), _: &Progress| {
-            counter.load(std::iter::once(plan.place(row)));
+            counter.load(1, plan.runs(row..row + 1));
             for (tile, slots) in tiles.iter().enumerate() {
                 counter.fill(0, tile, &mut counts[..slots.len()]);
                 let entries = labels[slots.clone()].iter().zip(&values[slots.clone()]);

@@ -12,6 +12,7 @@ pub mod linalg;
 pub mod parallel;
 pub mod quantile;
 pub mod random;
+pub mod smoothing;
 pub mod stat;
 
 pub use error::{Error, Result};

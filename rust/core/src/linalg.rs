@@ -154,10 +154,13 @@ pub fn add_products(left: Window, right: Window, out: &mut [f64], stride: usize)
     Arch::new().dispatch(Products { left, right, out, stride });
 }
 
+#[inline]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    if a.len() < 2 * LINE {
-        return a.iter().zip(b).map(|(a, b)| a * b).sum();
-    }
+    if a.len() < 2 * LINE { a.iter().zip(b).map(|(a, b)| a * b).sum() } else { long_dot(a, b) }
+}
+
+#[inline(never)]
+fn long_dot(a: &[f64], b: &[f64]) -> f64 {
     let mut sum = [0.0];
     add_products(Window::of(a), Window::of(&b[..a.len()]), &mut sum, 1);
     sum[0]

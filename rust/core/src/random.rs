@@ -24,14 +24,10 @@ impl Seed {
         Seed(mix(mix(self.0).wrapping_add(key as u64)))
     }
 
-    /// SplitMix64's stream. No word depends on the one before, so SIMD can make them together.
+    /// A word of SplitMix64's stream. None depends on the one before, so SIMD makes them together.
     #[inline(always)]
-    pub fn fill(self, words: &mut [u64]) {
-        let mut state = self.0;
-        for word in words {
-            state = state.wrapping_add(GOLDEN);
-            *word = mix(state);
-        }
+    pub fn word(self, number: usize) -> u64 {
+        mix(self.0.wrapping_add(GOLDEN.wrapping_mul(number as u64 + 1)))
     }
 
     pub fn stream(self) -> Rng {
@@ -39,10 +35,15 @@ impl Seed {
     }
 }
 
-/// A uniform number strictly between 0 and 1.
+/// A random word as a uniform number strictly between 0 and 1, in steps that any SIMD has.
+#[inline(always)]
+pub fn word_to_uniform(word: u64) -> f64 {
+    f64::from_bits(1f64.to_bits() | word >> 12) - (1.0 - f64::EPSILON / 2.0)
+}
+
 #[inline]
 pub fn uniform(rng: &mut Rng) -> f64 {
-    ((rng.next_u64() >> 12) as i64 as f64 + 0.5) / (1u64 << 52) as f64
+    word_to_uniform(rng.next_u64())
 }
 
 /// An exactly uniform integer below `bound` (Lemire 2019).

@@ -2,10 +2,17 @@
 
 use std::sync::Arc;
 
+use rand::Rng as _;
+
+use super::counted::{Counted, Counter};
 use super::field::add_wrapped;
-use super::{Cursor, Design, Layout, PerBlock, Place, Stratum};
-use crate::random::{Rng, below, permutation, shuffle, uniform};
+use super::{Cursor, Design, Layout, PerBlock, Place};
+use crate::discrete::CountLaw;
+use crate::random::{Rng, below, permutation, uniform};
 use crate::{Result, require};
+
+/// A large urn is drawn from in parts of up to twice this many units, which stay in the cache.
+const PART: usize = 4096;
 
 /// A block of b rows is a shuffle of b copies of the sample (Davison, Hinkley and Schechtman).
 ///
@@ -27,27 +34,63 @@ impl BalancedCounts {
     }
 }
 
+/// The copies of each unit that a block has yet to use.
 struct Urn {
     copies: Vec<u32>,
     next_row: usize,
 }
 
 /// Draws without replacement: a uniform unit is kept in proportion to its remaining copies.
-fn take(copies: &mut [u32], first_slot: usize, last_row: bool, rng: &mut Rng, out: &mut [u32]) {
-    if last_row {
-        let left = (first_slot as u32..).zip(&*copies);
-        let slots = left.flat_map(|(slot, &count)| std::iter::repeat_n(slot, count as usize));
-        out.iter_mut().zip(slots).for_each(|(draw, slot)| *draw = slot);
-        return shuffle(rng, out);
+fn take(copies: &mut [u32], mut draws: u64, rng: &mut Rng) {
+    let (size, most) = (copies.len() as u64, u64::from(copies.iter().copied().max().unwrap_or(1)));
+    // One word gives both the unit and the copy, and neither is favoured (Lemire 2019).
+    let surplus = (size * most).wrapping_neg().checked_rem(size * most).unwrap_or(0);
+    while draws > 0 {
+        let unit = u128::from(rng.next_u64()) * u128::from(size);
+        let copy = u128::from(unit as u64) * u128::from(most);
+        let left = &mut copies[(unit >> 64) as usize];
+        let kept = ((copy >> 64) < u128::from(*left)) & (copy as u64 >= surplus);
+        *left -= u32::from(kept);
+        draws -= u64::from(kept);
     }
-    let most = copies.iter().copied().max().unwrap_or(1) as usize;
-    let mut filled = 0;
-    while filled < out.len() {
-        let unit = below(rng, copies.len());
-        let kept = below(rng, most) < copies[unit] as usize;
-        copies[unit] -= u32::from(kept);
-        out[filled] = (first_slot + unit) as u32;
-        filled += usize::from(kept);
+}
+
+/// Takes one draw for each unit of a stratum that has `rows` such rows left.
+fn take_row(copies: &mut [u32], rows: usize, rng: &mut Rng) {
+    if rows == 1 {
+        return copies.fill(0);
+    }
+    let (mut draws, parts) = (copies.len() as u64, (copies.len() / PART).max(1));
+    let (mut total, mut rest) = (draws * rows as u64, copies);
+    for parts_left in (2..=parts).rev() {
+        let part = rest.split_off_mut(..rest.len() / parts_left).unwrap_or_default();
+        let held: u64 = part.iter().map(|&left| u64::from(left)).sum();
+        let law = CountLaw::hypergeometric(total as f64, held as f64, draws as f64);
+        let share = law.quantile(uniform(rng)) as u64;
+        take(part, share, rng);
+        (total, draws) = (total - held, draws - share);
+    }
+    take(rest, draws, rng);
+}
+
+struct UrnCounter(Arc<BalancedCounts>, PerBlock<Urn>);
+
+impl Counter for UrnCounter {
+    fn count(&mut self, place: Place, counts: &mut [u32]) {
+        let full = || Urn { copies: vec![place.block_rows as u32; counts.len()], next_row: 0 };
+        let urn = self.1.get(place, |_| full());
+        if urn.next_row > place.row {
+            *urn = full();
+        }
+        for row in urn.next_row..=place.row {
+            counts.copy_from_slice(&urn.copies);
+            let mut rng = Place { row, ..place }.own().stream();
+            for stratum in &self.0.layout.strata {
+                take_row(&mut urn.copies[stratum.slots.clone()], place.block_rows - row, &mut rng);
+            }
+        }
+        counts.iter_mut().zip(&urn.copies).for_each(|(before, after)| *before -= after);
+        urn.next_row = place.row + 1;
     }
 }
 
@@ -69,22 +112,7 @@ impl Design for BalancedCounts {
     }
 
     fn cursor(self: Arc<Self>) -> Box<dyn Cursor> {
-        let mut urn = PerBlock::new();
-        Box::new(move |place: Place, out: &mut [u32]| {
-            let full = || Urn { copies: vec![place.block_rows as u32; out.len()], next_row: 0 };
-            let urn = urn.get(place, |_| full());
-            if urn.next_row > place.row {
-                *urn = full();
-            }
-            for row in urn.next_row..=place.row {
-                let mut rng = Place { row, ..place }.own().stream();
-                for Stratum { slots, draws } in &self.layout.strata {
-                    let (copies, out) = (&mut urn.copies[slots.clone()], &mut out[draws.clone()]);
-                    take(copies, slots.start, row + 1 == place.block_rows, &mut rng, out);
-                }
-            }
-            urn.next_row = place.row + 1;
-        })
+        Box::new(Counted::new(self.clone(), UrnCounter(self, PerBlock::new())))
     }
 }
 

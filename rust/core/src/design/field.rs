@@ -91,6 +91,17 @@ impl Field {
         }
     }
 
+    /// `out[b] = values[a + b]` for every element b. In a prime field that is a rotation.
+    pub fn translate(&self, a: u32, values: &[u16], out: &mut [u16]) {
+        if self.prime as usize == self.order {
+            let (front, back) = values.split_at(a as usize);
+            out[..back.len()].copy_from_slice(back);
+            out[back.len()..].copy_from_slice(front);
+        } else {
+            out.iter_mut().zip(0..).for_each(|(out, b)| *out = values[self.add(a, b) as usize]);
+        }
+    }
+
     #[inline]
     pub fn mul(&self, a: u32, b: u32) -> u32 {
         if a == 0 || b == 0 {

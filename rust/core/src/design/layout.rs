@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::CONTINUUM;
+use crate::random::{Rng, shuffle};
 use crate::{Result, require};
 
 #[derive(Debug, Clone)]
@@ -114,6 +115,21 @@ impl Layout {
             "This design needs one sample without strata. Use design=\"latin\"."
         );
         Ok(self.n_slots())
+    }
+
+    /// Lists the draws with these counts, one for each slot. In a random order within each
+    /// stratum, they are a resample position by position.
+    pub(super) fn list(&self, counts: &[u32], rng: &mut Rng, out: &mut [u32]) {
+        let mut filled = 0;
+        for (slot, &count) in (0..).zip(counts) {
+            // Writing four and keeping `count` avoids a branch that cannot be predicted.
+            match out[filled..].first_chunk_mut::<4>() {
+                Some(four) if count <= 4 => *four = [slot; 4],
+                _ => out[filled..][..count as usize].fill(slot),
+            }
+            filled += count as usize;
+        }
+        self.strata.iter().for_each(|stratum| shuffle(rng, &mut out[stratum.draws.clone()]));
     }
 
     /// Fills `out` with each draw's slot at the quantile `uniform(draw)` of its stratum.

@@ -8,15 +8,17 @@ mod array;
 pub mod balanced;
 pub mod bibd;
 pub mod by_draw;
+mod counted;
 pub mod field;
 mod hadamard;
 mod layout;
 mod plan;
 pub mod polynomial;
-mod scatter;
+pub mod scatter;
 mod search;
 pub mod simple;
 pub mod split;
+mod square;
 pub mod tilted;
 pub mod tree;
 
@@ -84,6 +86,12 @@ pub trait Design: Send + Sync {
 pub trait Cursor: Send {
     /// The slot of each draw, stratum after stratum.
     fn slots(&mut self, place: Place, out: &mut [u32]);
+
+    /// How often each slot is drawn, added to zeros. `draws` has room to list them.
+    fn counts(&mut self, place: Place, draws: &mut [u32], counts: &mut [u32]) {
+        self.slots(place, draws);
+        draws.iter().for_each(|&slot| counts[slot as usize] += 1);
+    }
 }
 
 impl<F: FnMut(Place, &mut [u32]) + Send> Cursor for F {

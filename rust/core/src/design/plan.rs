@@ -51,6 +51,16 @@ impl Plan {
         self.candidate(block, pick, row - self.rows_of(block).start)
     }
 
+    /// The rows within each block in turn: the first one's place, and their number.
+    pub fn runs(&self, mut rows: Range<usize>) -> impl Iterator<Item = (Place, usize)> {
+        std::iter::from_fn(move || {
+            let first = (!rows.is_empty()).then(|| self.place(rows.start))?;
+            let count = rows.len().min(first.block_rows - first.row);
+            rows.start += count;
+            Some((first, count))
+        })
+    }
+
     /// Cuts `rows` into runs of about `size`, or into blocks when the design is sequential.
     pub fn pieces(&self, rows: Range<usize>, size: usize) -> Vec<Range<usize>> {
         let mut pieces = Vec::new();
@@ -110,9 +120,9 @@ pub struct Reader {
 }
 
 impl Reader {
-    pub fn slots(&mut self, row: usize) -> &[u32] {
-        self.cursor.slots(self.plan.place(row), &mut self.slots);
-        &self.slots
+    /// How often each slot is drawn, added to zeros.
+    pub fn counts(&mut self, row: usize, out: &mut [u32]) {
+        self.cursor.counts(self.plan.place(row), &mut self.slots, out);
     }
 
     /// The unit drawn at each position.

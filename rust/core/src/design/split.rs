@@ -7,12 +7,13 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::array::{Array, Randomised};
-use super::scatter::{Leaf, Scatterer};
+use super::counted::{Counted, Counter};
+use super::scatter::{Count, Leaf, Scatterer};
+use super::square::Square;
 use super::tree::Tree;
 use super::{Cursor, Design, Layout, PerBlock, Place};
 use crate::discrete::Binomials;
-use crate::random::{Seed, shuffle, uniform};
+use crate::random::{Seed, word_to_uniform};
 use crate::{Result, require};
 
 /// The most slots counted at once: 8 KiB of counts, which stay in the first-level cache.
@@ -26,16 +27,19 @@ pub struct Split {
     /// The law of each cut's left count, given its parent's.
     laws: Vec<Binomials>,
     /// Drives the first `driven` cuts.
-    array: Option<Array>,
+    array: Option<Square>,
     driven: usize,
+    /// In the order of their slots, each with its cell of the tree.
+    leaves: Vec<Leaf>,
+    leaf_cells: Vec<usize>,
     tiles: Vec<Tile>,
 }
 
 /// A run of leaves that together hold at most `TILE` slots.
 struct Tile {
     slots: Range<usize>,
-    cells: Vec<usize>,
-    leaves: Vec<Leaf>,
+    /// Its part of `Split::leaves`.
+    leaves: Range<usize>,
 }
 
 impl Split {
@@ -48,7 +52,7 @@ impl Split {
         weights: Option<&[f64]>,
     ) -> Result<Self> {
         let driven = q.map_or(0, |q| tree.cuts.len().min(q + 1));
-        let array = q.map(|q| Array::new(q, 2, driven)).transpose()?;
+        let array = q.map(|q| Square::new(q, driven)).transpose()?;
         let mut density = vec![1.0; tree.cells.len()];
         if let Some(weights) = weights {
             let groups = tree.leaves();
@@ -65,22 +69,18 @@ impl Split {
                 tree.cut(cell, tiles / 2 * TILE);
             }
         }
-        let mut tiles: Vec<Tile> = Vec::new();
-        for cell in tree.leaves() {
+        let (mut tiles, mut leaves, leaf_cells) = (Vec::<Tile>::new(), Vec::new(), tree.leaves());
+        for (leaf, &cell) in leaf_cells.iter().enumerate() {
             let Range { start, end } = tree.cells[cell];
-            let mut tile = (tiles.pop_if(|tile| end - tile.slots.start <= TILE)).unwrap_or(Tile {
-                slots: start..end,
-                cells: Vec::new(),
-                leaves: Vec::new(),
-            });
-            tile.slots.end = end;
-            tile.cells.push(cell);
-            tile.leaves.push(Leaf::new(start - tile.slots.start..end - tile.slots.start));
-            tiles.push(tile);
+            let open = tiles.pop_if(|tile| end - tile.slots.start <= TILE);
+            let (first_slot, first_leaf) =
+                open.map_or((start, leaf), |tile| (tile.slots.start, tile.leaves.start));
+            leaves.push(Leaf::new(start - first_slot..end - first_slot));
+            tiles.push(Tile { slots: first_slot..end, leaves: first_leaf..leaf + 1 });
         }
         let mut laws = binomial_laws(&layout, &tree, &density);
         laws.iter_mut().take(TABULATED_CUTS).for_each(Binomials::tabulate);
-        Ok(Split { layout, tree, laws, array, driven, tiles })
+        Ok(Split { layout, tree, laws, array, driven, leaves, leaf_cells, tiles })
     }
 
     /// The slots of each tile.
@@ -109,69 +109,81 @@ fn binomial_laws(layout: &Layout, tree: &Tree, density: &[f64]) -> Vec<Binomials
 /// Holds the cell totals of a batch of resamples, from which any tile can be drawn at any time.
 pub struct SplitCounter {
     split: Arc<Split>,
-    block: PerBlock<Randomised>,
+    block: PerBlock<Vec<u16>>,
     seeds: Vec<Seed>,
-    /// By resample, then cut.
-    points: Vec<f64>,
+    /// The array's cells, by cut, then resample.
+    cells: Vec<u16>,
     /// By cell, then resample.
     totals: Vec<u32>,
-    scratch: RefCell<(Scatterer, Vec<u32>)>,
+    /// By resample, then leaf.
+    draws: Vec<u32>,
+    scatterer: RefCell<Scatterer>,
 }
 
 impl SplitCounter {
     pub fn new(split: Arc<Split>) -> Self {
-        let (block, scratch) = (PerBlock::new(), RefCell::default());
-        SplitCounter { split, block, seeds: vec![], points: vec![], totals: vec![], scratch }
+        let (block, scatterer) = (PerBlock::new(), RefCell::default());
+        let (seeds, cells, totals, draws) = Default::default();
+        SplitCounter { split, block, seeds, cells, totals, draws, scatterer }
     }
 
-    pub fn load(&mut self, places: impl ExactSizeIterator<Item = Place>) {
-        let (split, batch) = (&*self.split, places.len());
-        let cuts = split.laws.len();
+    /// Starts on `batch` resamples, which come as runs: a first place, and a number of rows.
+    pub fn load(&mut self, batch: usize, runs: impl Iterator<Item = (Place, usize)>) {
         self.seeds.clear();
-        self.points.resize(batch * cuts, 0.0);
-        for (resample, place) in places.enumerate() {
-            let (seed, point) = (place.own(), &mut self.points[resample * cuts..][..cuts]);
-            let mut rng = seed.stream();
-            self.seeds.push(seed);
-            if let Some(array) = &split.array {
-                let block = self.block.get(place, |rng| array.randomise(rng));
-                array.point(block, place.row, &mut rng, point);
+        self.cells.resize(batch * self.split.driven, 0);
+        for (first, rows) in runs {
+            if let Some(array) = &self.split.array {
+                let block = self.block.get(first, |rng| array.randomise(rng));
+                for (cells, column) in self.cells.chunks_mut(batch).zip(block.chunks(array.rows()))
+                {
+                    cells[self.seeds.len()..][..rows].copy_from_slice(&column[first.row..][..rows]);
+                }
             }
-            point[split.driven..].fill_with(|| uniform(&mut rng));
+            self.seeds
+                .extend((first.row..first.row + rows).map(|row| Place { row, ..first }.own()));
         }
+        self.divide_draws();
+    }
+
+    fn divide_draws(&mut self) {
+        let (split, batch) = (&*self.split, self.seeds.len());
         self.totals.resize(batch * split.tree.cells.len(), 0);
         for (totals, stratum) in self.totals.chunks_mut(batch).zip(&split.layout.strata) {
             totals.fill(stratum.draws.len() as u32);
         }
         // One cut at a time, the searches of a whole batch overlap and share a warm table.
+        let (mut driven, n_cells) = (self.cells.chunks(batch), split.block_rows() as u32);
         for (number, (cut, law)) in split.tree.cuts.iter().zip(&split.laws).enumerate() {
             let (earlier, children) = self.totals.split_at_mut(cut.left * batch);
-            let (lefts, rights) = children.split_at_mut(batch);
-            let points = self.points[number..].iter().step_by(cuts);
-            let inputs = earlier[cut.parent * batch..].iter().zip(points);
-            for ((left, right), (&parent, &u)) in lefts.iter_mut().zip(rights).zip(inputs) {
-                *left = law.quantile(parent, u);
-                *right = parent - *left;
+            let (lefts, rights) = children[..2 * batch].split_at_mut(batch);
+            let parents = &earlier[cut.parent * batch..][..batch];
+            let uniform = |resample: usize| word_to_uniform(self.seeds[resample].word(number));
+            match driven.next() {
+                Some(cells) => law.quantiles_in_cells(parents, (cells, n_cells), uniform, lefts),
+                None => (0..batch).for_each(|i| lefts[i] = law.quantile(parents[i], uniform(i))),
             }
+            (0..batch).for_each(|i| rights[i] = parents[i] - lefts[i]);
+        }
+        self.draws.resize(batch * split.leaves.len(), 0);
+        for (leaf, &cell) in split.leaf_cells.iter().enumerate() {
+            let rows = self.draws.chunks_exact_mut(split.leaves.len());
+            rows.zip(&self.totals[cell * batch..]).for_each(|(row, &total)| row[leaf] = total);
         }
     }
 
-    fn draws(&self, resample: usize, tile: usize) -> impl Iterator<Item = u32> {
-        let cells = self.split.tiles[tile].cells.iter();
-        cells.map(move |cell| self.totals[cell * self.seeds.len() + resample])
+    fn draws(&self, resample: usize, tile: usize) -> &[u32] {
+        &self.draws[resample * self.split.leaves.len()..][self.split.tiles[tile].leaves.clone()]
     }
 
     pub fn total(&self, resample: usize, tile: usize) -> u32 {
-        self.draws(resample, tile).sum()
+        self.draws(resample, tile).iter().sum()
     }
 
     /// Writes the counts of a tile's slots.
-    pub fn fill(&self, resample: usize, tile: usize, out: &mut [f64]) {
-        let (scatterer, draws) = &mut *self.scratch.borrow_mut();
-        draws.clear();
-        draws.extend(self.draws(resample, tile));
+    pub fn fill(&self, resample: usize, tile: usize, out: &mut [impl Count]) {
+        let leaves = &self.split.leaves[self.split.tiles[tile].leaves.clone()];
         let seed = self.seeds[resample].child(tile + 1);
-        scatterer.fill(&self.split.tiles[tile].leaves, draws, seed, out);
+        self.scatterer.borrow_mut().fill(leaves, self.draws(resample, tile), seed, out);
     }
 }
 
@@ -181,7 +193,7 @@ impl Design for Split {
     }
 
     fn block_rows(&self) -> usize {
-        self.array.as_ref().map_or(1, Array::rows)
+        self.array.as_ref().map_or(1, Square::rows)
     }
 
     fn as_split(self: Arc<Self>) -> Option<Arc<Split>> {
@@ -189,27 +201,15 @@ impl Design for Split {
     }
 
     fn cursor(self: Arc<Self>) -> Box<dyn Cursor> {
-        let (tiles, mut counts) = (self.tiles(), vec![0.0; TILE]);
-        let mut counter = SplitCounter::new(self.clone());
-        Box::new(move |place: Place, out: &mut [u32]| {
-            counter.load(std::iter::once(place));
-            let mut filled = 0;
-            for (tile, slots) in tiles.iter().enumerate() {
-                counter.fill(0, tile, &mut counts[..slots.len()]);
-                for (slot, &count) in (slots.start as u32..).zip(&counts[..slots.len()]) {
-                    // Writing four and keeping `count` avoids a branch that cannot be predicted.
-                    match out[filled..].first_chunk_mut::<4>() {
-                        Some(four) if count <= 4.0 => *four = [slot; 4],
-                        _ => out[filled..][..count as usize].fill(slot),
-                    }
-                    filled += count as u32 as usize;
-                }
-            }
-            // In a random order, the draws are an ordinary resample position by position.
-            let mut rng = place.own().child(0).stream();
-            for stratum in &self.layout.strata {
-                shuffle(&mut rng, &mut out[stratum.draws.clone()]);
-            }
-        })
+        Box::new(Counted::new(self.clone(), SplitCounter::new(self)))
+    }
+}
+
+impl Counter for SplitCounter {
+    fn count(&mut self, place: Place, counts: &mut [u32]) {
+        self.load(1, std::iter::once((place, 1)));
+        for (tile, Tile { slots, .. }) in self.split.tiles.iter().enumerate() {
+            self.fill(0, tile, &mut counts[slots.clone()]);
+        }
     }
 }

@@ -50,7 +50,7 @@ impl<'a> RowCounts<'a> {
         let (sampler, width) = (self.sampler, self.width());
         self.resamples = rows.len();
         let (reader, counts, indices) = match &mut self.source {
-            Source::Split(counter) => return counter.load(rows.map(|row| sampler.plan.place(row))),
+            Source::Split(counter) => return counter.load(rows.len(), sampler.plan.runs(rows)),
             Source::Listed { reader, counts, indices } => (reader, counts, indices),
         };
         counts.clear();
@@ -58,7 +58,7 @@ impl<'a> RowCounts<'a> {
         self.runs.resize(rows.len(), Vec::new());
         for ((row, counts), runs) in rows.zip(counts.chunks_mut(width)).zip(&mut self.runs) {
             if let Scheme::Cases { .. } = *sampler.scheme {
-                reader.slots(row).iter().for_each(|&slot| counts[slot as usize] += 1);
+                reader.counts(row, counts);
                 continue;
             }
             indices.resize(sampler.plan.layout().n_draws(), 0);

@@ -26,7 +26,7 @@ impl Contrasts {
     }
 
     fn rows(&self) -> impl Iterator<Item = &[f64]> {
-        self.matrix.chunks(self.width)
+        (0..self.terms()).map(|term| &self.matrix[term * self.width..][..self.width])
     }
 
     pub fn linear(&self, coefficients: &[f64], out: &mut [f64]) {
@@ -37,6 +37,11 @@ impl Contrasts {
     pub fn apply(&self, coefficients: &[f64], factor: &Cholesky, values: &mut [f64]) -> Outcome {
         self.linear(coefficients, values);
         values.iter_mut().zip(&self.origin).for_each(|(value, origin)| *value += origin);
+        if factor.pivots.contains(&0.0) { self.blank_inestimable(factor, values) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn blank_inestimable(&self, factor: &Cholesky, values: &mut [f64]) -> Outcome {
         let mut outcome = Ok(());
         for flat in factor.flat_directions() {
             for (value, row) in values.iter_mut().zip(self.rows()) {
