@@ -53,7 +53,12 @@ class Plan:
     def rearranged(layout: Layout, seed: int, k: int, values: Floats) -> Plan: ...
     @staticmethod
     def tilted(
-        layout: Layout, seed: int, driver: Plan, weights: Floats, classes: Indices
+        layout: Layout,
+        seed: int,
+        driver: Plan,
+        weights: Floats,
+        classes: Indices | None,
+        groups: Indices,
     ) -> Plan: ...
     @property
     def block_rows(self) -> int: ...
@@ -65,8 +70,8 @@ class Plan:
     def tally(
         self,
         rows: tuple[int, int],
-        table: tuple[Indices, Indices, Floats],
-        count: int,
+        ways: Sequence[tuple[Indices | None, Indices]],
+        width: int,
         threads: int,
     ) -> Floats: ...
 
@@ -108,7 +113,7 @@ def centred_cdf(
 def describe(kernel: Kernel) -> tuple[Floats, int, Floats, Floats]: ...
 def differences(blocks: Sequence[Sequence[int]], n: int) -> list[list[int]]: ...
 def is_prime_power(n: int) -> bool: ...
-def jackknife(kernel: Kernel, unit_of_row: Indices, threads: int) -> Floats: ...
+def jackknife(kernel: Kernel, unit_of_row: Indices, threads: int, tick: _Tick) -> Floats: ...
 def local_lines(x: Floats, y: Floats, firsts: Indices, ends: Indices) -> Floats: ...
 def minimise_second_moment(
     counts: Floats,

@@ -15,6 +15,7 @@ from latinboot.model import model as models
 from latinboot.model.model import Model
 from latinboot.model.scope import caller_scope
 from latinboot.resampling.experiment import Designed, Problem
+from latinboot.results.experiment import lead_term
 from latinboot.results.result import BootstrapResult
 from latinboot.schemes import options as schemes
 from latinboot.schemes.base import Scheme, Statistic
@@ -36,7 +37,7 @@ def _statistic(
     stat: object, model: Model, family: object, by_response: bool, budget: int, runtime: Runtime
 ) -> Statistic:
     if not callable(stat):
-        return builtin.build(stat, model, family, by_response)
+        return replace(builtin.build(stat, model, family, by_response), runtime=runtime)
     if family is not None and not by_response:
         raise LatinbootError(
             "A callable fits its own model, so `family` has no effect. Leave it out."
@@ -61,7 +62,7 @@ def _designed(
     problem: Problem, design: designs.Design, budget: int, control: bool, runtime: Runtime
 ) -> Designed:
     space, terms = problem.scheme.space(), problem.scheme.statistic.terms
-    lead = next((j for j, term in enumerate(terms) if term != "Intercept"), 0)
+    lead = lead_term(terms)
     if isinstance(design, designs.Antithetic) and design.term is not None:
         lead = terms.index(checks.choice("term", design.term, terms))
     one_order = space.key is not None or space.anonymous

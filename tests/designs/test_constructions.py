@@ -160,3 +160,20 @@ def test_antithetic_groups_are_permutations_of_one_resample(n, k, cycles, seed):
     for image in groups.transpose(1, 0, 2)[1:]:
         pairs = set(zip(groups[:, 0].ravel(), image.ravel(), strict=True))
         assert len(pairs) == len({a for a, _ in pairs}) == len({b for _, b in pairs})
+
+
+def test_large_balanced_blocks_are_a_shuffle_of_copies():
+    n, rows, size = 13_000, 4, 1000
+    counts = np.array(
+        [lb.resamples(n, "balanced", n_resamples=rows, seed=s).frequencies for s in range(150)]
+    )
+    assert np.all(counts.sum(axis=1) == rows)
+    for row in (0, 2):
+        found = np.bincount(counts[:, row].ravel())
+        shares = stats.hypergeom.pmf(range(rows + 1), n * rows, rows, n)
+        assert stats.chisquare(found, shares * found.sum()).pvalue > 1e-4
+    # The draws in a long run of units vary as draws from the whole urn do.
+    for units in (size, n // 3, 2 * n // 3):
+        law = stats.hypergeom(n * rows, units * rows, n)
+        squares = (counts[:, 0, :units].sum(axis=1) - law.mean()) ** 2 / law.var()
+        assert 1e-4 < stats.chi2.cdf(squares.sum(), len(squares)) < 1 - 1e-4

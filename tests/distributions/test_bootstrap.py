@@ -80,7 +80,7 @@ def test_a_statistic_that_fails_is_counted():
         result = GAMMA.bootstrap(500, seed=1, stat=picky)
     large = GAMMA.bootstrap(500, seed=1).replicates["shape"] > 13
     assert_array_equal(result.replicates["picky"].isna(), large)
-    assert dict(result.failures) == {"the statistic raised OverflowError": large.sum()}
+    assert dict(result.failures) == {"raised OverflowError": large.sum()}
 
 
 def test_monte_carlo_gives_the_law_of_a_mean():
@@ -115,13 +115,23 @@ def test_monte_carlo_without_a_truth_centers_on_the_simulated_mean():
         (stats.norm(), 0, np.mean, None, "`n`"),
         (stats.norm(), 5, "mean", None, "must be a function"),
         (stats.norm(), 5, lambda y: y["a"], None, "IndexError"),
-        (stats.norm(), 5, lambda y: y[y > 0], None, "same terms"),
         (stats.norm(), 5, np.mean, [1, 2], "`truth`"),
     ],
 )
 def test_monte_carlo_refuses_bad_input(distribution, n, stat, truth, words):
     with pytest.raises(lb.LatinbootError, match=words):
         lb.monte_carlo(distribution, n, stat, truth=truth, seed=1)
+
+
+def test_monte_carlo_counts_samples_whose_terms_change():
+    with pytest.warns(lb.LatinbootWarning, match="changed labels"):
+        result = lb.monte_carlo(stats.norm(), 5, lambda y: y[y > 0], n_resamples=2000, seed=1)
+    kept = stats.binom.pmf(len(result.estimate), 5, 0.5)
+    assert stats.binomtest(result.failures["changed labels"], 2000, 1 - kept).pvalue > 1e-4
+
+
+def test_the_printed_call_holds_the_seed_and_the_budget():
+    assert "bootstrap(n_resamples=300, seed=5)" in repr(GAMMA.bootstrap(300, seed=5))
 
 
 def simulate_everything(**runtime):

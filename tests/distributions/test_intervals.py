@@ -101,7 +101,7 @@ def test_tidy_joins_estimates_and_limits():
         (lambda: GAMMA.ci(stat="mean"), "must be a function"),
         (lambda: GAMMA.ci(stat=lambda scale, b: b), r"called with \(shape, scale\)"),
         (lambda: GAMMA.ci(stat=lambda a, b, c: a), r"called with \(shape, scale\)"),
-        (lambda: GAMMA.ci(stat=lambda a, b: "text"), "not numbers"),
+        (lambda: GAMMA.ci(stat=lambda a, b: "text"), "not real numbers"),
         (lambda: GAMMA.ci(stat=lambda a, b: np.log(-a)), "finite numbers"),
         (lambda: fitted("normal").ci(method="pivot", stat=max), "no exact pivot"),
         (lambda: fitted("normal").ci(0.99, "pivot", n_resamples=99), "at least 199"),

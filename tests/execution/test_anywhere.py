@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import cloudpickle
 import pytest
 from distributed import Client, LocalCluster
 
@@ -20,6 +22,12 @@ CALLS = [
     {"formula": "~ dist", "data": cars, "stat": "median", "resample": lb.Blocks(3, "stationary")},
     {"formula": "Surv(time, delta) ~ type", "data": tongue, "design": "importance"},
     {"formula": "~ dist", "data": cars, "stat": lambda d: d["dist"].to_numpy().std()},
+    {
+        "formula": "dist ~ speed",
+        "data": cars,
+        "resample": "wild",
+        "stat": lambda d: d["dist"].sum(),
+    },
 ]
 
 
@@ -52,25 +60,57 @@ def test_executors_change_no_bit(make):
         assert_same_everywhere(executor=executor)
 
 
+class Noted:
+    """A mean that logs the processes that it arrives in, and those that call it."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def note(self, name):
+        with (self.folder / name).open("a") as file:
+            file.write(f"{os.getpid()}\n")
+
+    def __call__(self, d):
+        self.note("calls")
+        return d["dist"].mean()
+
+    def __setstate__(self, state):
+        vars(self).update(state)
+        self.note("arrivals")
+
+
+def assert_data_arrive_once(executor, folder):
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
+    several_runs = [{}, {"design": "importance"}, {"tolerance": 0.05}, {"resample": "wild"}]
+    for number, options in enumerate(several_runs):
+        (logs := folder / str(number)).mkdir()
+        call = {"stat": Noted(logs), "n_resamples": 300, "seed": 1, "executor": executor}
+        lb.bootstrap("dist ~ speed", cars, **call, **options)
+        arrivals = (logs / "arrivals").read_text().split()
+        assert 1 <= len(arrivals) == len(set(arrivals))
+        assert (logs / "calls").read_text().split().count(str(os.getpid())) == 1
+
+
+class Metered(ProcessPoolExecutor):
+    """Counts the bytes that it is given."""
+
+    sent = 0
+
+    def submit(self, *task):
+        self.sent += len(pickle.dumps(task))
+        return super().submit(*task)
+
+
 def test_data_reach_each_worker_once(tmp_path):
-    class Noted:
-        def __init__(self, log):
-            self.log = log
-
-        def __call__(self, d):
-            return d["dist"].mean()
-
-        def __setstate__(self, state):
-            vars(self).update(state)
-            with self.log.open("a") as file:
-                file.write(f"{os.getpid()}\n")
-
-    with spawned() as executor:
-        lb.bootstrap(
-            "~ dist", cars, stat=Noted(tmp_path / "log"), n_resamples=500, executor=executor
-        )
-    arrivals = (tmp_path / "log").read_text().split()
-    assert 1 <= len(arrivals) == len(set(arrivals))
+    with Metered(1, multiprocessing.get_context("spawn")) as executor:
+        assert_data_arrive_once(executor, tmp_path)
+        call, sent = {"formula": "y ~ x1", "data": linear_data(20_000), "stat": "slope"}, []
+        for design in ("latin", "importance"):
+            executor.sent = 0
+            lb.bootstrap(**call, design=design, n_resamples=500, executor=executor)
+            sent.append(executor.sent)
+    # Importance resampling makes 13 runs.
+    assert sent[1] < 2 * sent[0]
 
 
 def test_dask_changes_no_bit_even_when_a_worker_is_killed(tmp_path):
@@ -91,11 +131,13 @@ def test_dask_changes_no_bit_even_when_a_worker_is_killed(tmp_path):
     }
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         assert_same_everywhere(executor=client)
-        there = lb.bootstrap("~ dist", cars, stat=mortal, n_resamples=2000, seed=1, executor=client)
-    assert marker.exists()
-    assert there.replicates.equals(
-        lb.bootstrap("~ dist", cars, stat=mortal, n_resamples=2000, seed=1).replicates
-    )
+        assert_data_arrive_once(client, tmp_path)
+        for design in ("latin", "importance"):
+            call = {"stat": mortal, "design": design, "n_resamples": 1000, "seed": 1}
+            there = lb.bootstrap("~ dist", cars, **call, executor=client)
+            assert marker.exists()
+            assert there.replicates.equals(lb.bootstrap("~ dist", cars, **call).replicates)
+            marker.unlink()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -123,6 +165,12 @@ def test_no_bar_unless_asked_or_watched(capsys):
     assert capsys.readouterr().err == ""
     lb.bootstrap("~ dist", cars, progress=True)
     assert "0/9610" in capsys.readouterr().err
+
+
+def test_the_bar_covers_the_jackknife(capsys):
+    fit = lb.bootstrap("Surv(time, delta) ~ type", tongue, n_resamples=200, seed=1, progress=True)
+    fit.ci()
+    assert "jackknife" in capsys.readouterr().err
 
 
 def test_a_callable_never_holds_every_resample():

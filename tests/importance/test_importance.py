@@ -110,6 +110,22 @@ def test_both_tails_of_a_slope_in_one_run(options):
     )
 
 
+@pytest.mark.parametrize("method", ["adaptive", "tilt"])
+def test_every_term_s_tail_among_many_rows(method):
+    data, repeats = linear_data(2500, 2), 12
+    reference = lb.bootstrap("y ~ x1 + x2", data, n_resamples=100_000, seed=0)
+    design = lb.Importance(0.01, method)
+    fits = [
+        lb.bootstrap("y ~ x1 + x2", data, design=design, n_resamples=1500, seed=s)
+        for s in range(repeats)
+    ]
+    found = np.array([fit.quantile(0.01) for fit in fits])
+    ordinary = reference.std_error**2 * 0.01 / stats.norm.pdf(stats.norm.ppf(0.01)) ** 2 / 1500
+    error = np.sqrt(found.var(axis=0, ddof=1) / repeats + ordinary / 60)
+    assert np.all(np.abs(found.mean(axis=0) - reference.quantile(0.01)) < 4.5 * error)
+    assert np.mean(found.var(axis=0, ddof=1) / ordinary) < 1 / 2
+
+
 def test_the_budget_counts_pilots_and_the_print_shows_the_stages():
     calls = []
 

@@ -75,6 +75,8 @@ class Blueprint(DropsCaches):
         """Free Rust's form, which is large when there are many rows and many blueprints."""
         _ = self.block_rows
         vars(self).pop("plan", None)
+        for driver in (a for a in self.arguments if isinstance(a, Blueprint)):
+            driver.release()
 
     def blocks(self, n_rows: int) -> Ints:
         """The block of each of the first rows."""

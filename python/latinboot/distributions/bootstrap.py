@@ -1,9 +1,7 @@
 """The parametric bootstrap of a fitted distribution, as an experiment behind a result."""
 
-import traceback
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -12,7 +10,7 @@ from latinboot.arrays import Floats
 from latinboot.distributions import delta
 from latinboot.distributions.family import Model, Request, complete
 from latinboot.distributions.functions import OfParameters
-from latinboot.errors import LatinbootError
+from latinboot.distributions.refits import Simulation
 from latinboot.execution import Runtime, Tick
 from latinboot.execution.work import even_pieces
 from latinboot.results.experiment import About, Draws, Experiment
@@ -24,30 +22,6 @@ _NO_FIT = "the likelihood had no maximum"
 _NODES = 401
 _FARTHEST_NODE = 7.0
 _NEGLIGIBLE = 1e-6
-
-
-def collect(
-    stat: Callable[[Any], Floats], inputs: Iterable[Any], shape: tuple[int, int], tick: Tick | None
-) -> Draws:
-    """Apply a statistic to each input, recording why any call failed. None is a failed fit."""
-    values, causes = np.full(shape, np.nan), np.full(shape[0], None, dtype=object)
-    first_traceback = None
-    for row, given in enumerate(inputs):
-        if given is None:
-            causes[row] = _NO_FIT
-            continue
-        try:
-            values[row] = stat(given)
-        except LatinbootError:
-            raise
-        except Exception as error:
-            causes[row] = f"the statistic raised {type(error).__name__}"
-            first_traceback = first_traceback or traceback.format_exc()
-        if tick is not None:
-            tick(row + 1)
-    undefined = ~np.isfinite(values)
-    causes[undefined.any(axis=1) & ~causes.astype(bool)] = "the statistic was not finite"
-    return Draws(np.where(undefined, np.nan, values), causes, first_traceback=first_traceback)
 
 
 @dataclass(frozen=True)
@@ -69,43 +43,40 @@ class _Work:
         refits = model.family.refit(
             model, self.request, rows, threads, tick if fitting_is_slower else None
         )
-        failed = ~complete(refits.estimates)
         if stat is None:
-            causes = np.full(len(rows), None, dtype=object)
-            causes[failed] = _NO_FIT
-            errors = None if refits.roots is None else delta.lengths(refits.roots)
-            return Draws(refits.estimates, causes, errors=errors)
-        points = (
-            None if bad else point for point, bad in zip(refits.estimates, failed, strict=True)
-        )
-        shape = (len(rows), len(stat.terms))
-        draws = collect(stat.at, points, shape, None if fitting_is_slower else tick)
+            draws = Draws(refits.estimates, np.full(len(rows), None, dtype=object))
+        else:
+            draws = stat.draws(refits.estimates, None if fitting_is_slower else tick)
+        draws.causes[~complete(refits.estimates)] = _NO_FIT
         if refits.roots is None:
             return draws
-        errors = np.full(shape, np.nan)
+        if stat is None:
+            return replace(draws, errors=delta.lengths(refits.roots))
+        errors = np.full_like(draws.values, np.nan)
         for row in np.flatnonzero(~draws.causes.astype(bool)):
             errors[row] = delta.lengths(
                 delta.slopes(stat, refits.estimates[row], refits.roots[row])
             )
-        return Draws(draws.values, draws.causes, None, errors, draws.first_traceback)
+        return replace(draws, errors=errors)
 
 
 class ParametricBootstrap(Experiment):
     """Samples from the fitted law, each fitted again."""
 
-    def __init__(self, fit: "FittedDistribution", stat: OfParameters | None, seed: int) -> None:
+    def __init__(
+        self, fit: "FittedDistribution", stat: OfParameters | None, simulation: Simulation
+    ) -> None:
         model = self._model = fit.model
-        self._stat, self.seed = stat, seed
+        self._stat, self.seed = stat, simulation.seed
         self.terms = model.family.parameters if stat is None else stat.terms
         self.known_terms = tuple(fit.fixed) if stat is None else ()
         self.estimate = model.params.copy() if stat is None else stat.at_estimate
         self._root = model.root if stat is None else delta.slopes(stat, model.params, model.root)
         self.default_method = "bca" if self.refusal("bca") is None else "percentile"
-        fixed = f", fixed={fit.fixed}" if fit.fixed else ""
-        function = "" if stat is None else f"stat={stat.name}"
+        function = "" if stat is None else f"stat={stat.name}, "
         estimates = f"maximum likelihood estimates of the {fit.family} family"
         self.about = About(
-            call=f"fit_distribution({fit.variable}, {fit.family!r}{fixed}).bootstrap({function})",
+            call=f"{fit.call}.bootstrap({function}{simulation.arguments})",
             statistic=estimates if stat is None else f"a function of the {estimates}",
             scheme=f"parametric, from the fitted {fit.family} law",
             design="ordinary",

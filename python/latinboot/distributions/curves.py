@@ -8,12 +8,15 @@ import numpy as np
 from latinboot import checks
 from latinboot.arrays import Floats, Ints
 from latinboot.distributions.family import CURVES, Model
-from latinboot.distributions.functions import UNDEFINED, Binding, as_numbers
+from latinboot.distributions.functions import Binding
 from latinboot.errors import LatinbootError
+from latinboot.stats.evaluator import as_numbers
 from latinboot.storage import Function
 
 _VALUES_A_BATCH = 500_000
 _DEFAULT_POINTS = 101
+# What a formula raises where it has no value, as math.log(-1) does.
+_UNDEFINED = (ArithmeticError, ValueError)
 
 
 class Curve(ABC):
@@ -93,7 +96,7 @@ class _Users(Curve):
     def _excuse(self, model: Model) -> str:
         try:
             return f"it returned {self._call(self.x[0], model.params)}"
-        except UNDEFINED as error:
+        except _UNDEFINED as error:
             return f"{type(error).__name__}: {error}"
 
     def _call(self, x: Any, values: Floats) -> Floats:
@@ -103,7 +106,7 @@ class _Users(Curve):
     def _single(self, x: float, point: Floats) -> float:
         try:
             value = self._call(x, point)
-        except UNDEFINED:
+        except _UNDEFINED:
             return np.nan
         if value.size != 1:
             raise TypeError(f"it returned {value.size} numbers for one x")

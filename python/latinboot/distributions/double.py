@@ -163,6 +163,7 @@ class DoubleBootstrap(Printable):
         work = _OuterWork(test.model, test.measure, self.alpha, inner, self.seed)
         rows = range(self.n_outer * inner, (self.n_outer + n_outer) * inner)
         added = [outer for part in runtime.run(work, rows) for outer in part]
+        runtime.release()
         result = replace(self, outers=(*self.outers, *added))
         if not len(result._found):
             raise LatinbootError("No outer replicate could be fitted. Raise `n_outer`.")

@@ -19,6 +19,7 @@ from latinboot.distributions.parametrization import Parametrization, resolve
 from latinboot.distributions.refits import DEFAULT_RESAMPLES, Simulation
 from latinboot.errors import LatinbootError, warn
 from latinboot.results.band import Band
+from latinboot.results.intervals import ALTERNATIVES
 from latinboot.results.printing import Printable, Sheet
 from latinboot.results.result import BootstrapResult
 
@@ -28,7 +29,6 @@ if TYPE_CHECKING:
 
     from matplotlib.axes import Axes
 
-_ALTERNATIVES = ("two-sided", "less", "greater")
 _PLOTS = ("density", "cdf", "qq", "scatter")
 
 
@@ -122,7 +122,7 @@ class FittedDistribution(Printable):
         level, model = checks.probability("level", level), self.model
         also = "a method of `fit.bootstrap(...).ci(...)`, asked for there"
         method = checks.choice("method", method, ("asymptotic", "pivot"), also)
-        alternative = checks.choice("alternative", alternative, _ALTERNATIVES)
+        alternative = checks.choice("alternative", alternative, ALTERNATIVES)
         simulation = Simulation.of(n_resamples, seed, n_jobs, executor, progress)
         tail, terms = (1 - level) / (2 if alternative == "two-sided" else 1), self._terms
         intervals.require_estimates(model)
@@ -153,7 +153,7 @@ class FittedDistribution(Printable):
         return table
 
     def _function(self, stat: object) -> OfParameters:
-        return OfParameters(stat, self.model.family.parameters, self.model.params, "`stat`")
+        return OfParameters(stat, self.model.family.parameters, self.model.params, "stat")
 
     def tidy(self, level: float = 0.95, method: str = "asymptotic", **options: Any) -> pd.DataFrame:
         """One row a parameter, with its interval. `options` are those of `ci`, but for `stat`."""
@@ -189,7 +189,7 @@ class FittedDistribution(Printable):
         simulation = Simulation.of(n_resamples, seed, n_jobs, executor, progress)
         intervals.require_estimates(self.model)
         function = None if stat is None else self._function(stat)
-        experiment = ParametricBootstrap(self, function, simulation.seed)
+        experiment = ParametricBootstrap(self, function, simulation)
         return BootstrapResult.run(experiment, simulation.n_resamples, simulation.runtime)
 
     def band(
@@ -317,6 +317,12 @@ class FittedDistribution(Printable):
         level = checks.probability("level", level)
         simulation = Simulation.of(n_resamples, seed, n_jobs, executor, progress)
         return write_report(self, path, level, simulation)
+
+    @property
+    def call(self) -> str:
+        """The call that made this fit."""
+        fixed = f", fixed={self.fixed}" if self.fixed else ""
+        return f"fit_distribution({self.variable}, {self.family!r}{fixed})"
 
     @property
     def data_line(self) -> str:

@@ -1,7 +1,7 @@
 """Calls to the user's functions of parameters."""
 
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,10 @@ import pandas as pd
 
 from latinboot.arrays import Floats
 from latinboot.errors import LatinbootError
+from latinboot.execution import Tick
+from latinboot.results.experiment import Draws
+from latinboot.stats.evaluator import Evaluator
 from latinboot.storage import Function
-
-UNDEFINED = (ArithmeticError, ValueError)
-"""What a formula raises where it has no value, as `math.log(-1)` does."""
 
 
 class Binding:
@@ -58,94 +58,50 @@ class Binding:
         return self.function.call(*leading, **{name: by_name[name] for name in self.keywords})
 
 
-def as_numbers(returned: Any) -> Floats:
-    """What a function returned, as floats. A complex value counts as undefined."""
-    array = np.asarray(returned)
-    if array.dtype.kind == "c":
-        return np.where(array.imag == 0, array.real, np.nan)
-    if array.dtype.kind in "USMm" or returned is None:
-        raise TypeError(f"it returned {returned!r}, not numbers")
-    return array.astype(float)
+class _OfPoint:
+    """The user's function as one of a point. It takes the parameters one by one, or as a Series."""
 
+    def __init__(self, binding: Binding, estimate: Floats) -> None:
+        self._binding, self._index = binding, pd.Index(binding.names)
+        self.__name__, self._as_series = binding.function.name, binding.could_take_series
+        if self._as_series and len(binding.names) == 1:
+            # With one parameter, only a call can tell a number's function from a Series'.
+            self._as_series = False
+            try:
+                self(estimate)
+            except Exception as error:
+                self._as_series = isinstance(error, AttributeError | IndexError | TypeError)
 
-def labelled(returned: Any, name: str) -> tuple[tuple[str, ...], Floats]:
-    """The terms and values in a number, sequence, mapping or Series."""
-    if isinstance(returned, Mapping | pd.Series):
-        keys, values = zip(*returned.items(), strict=True)
-        return tuple(map(str, keys)), as_numbers(values).reshape(len(keys))
-    numbers = as_numbers(returned).ravel()
-    if len(numbers) == 1:
-        return (name,), numbers
-    return tuple(f"{name}[{i}]" for i in range(len(numbers))), numbers
-
-
-def in_terms(returned: Any, name: str, terms: tuple[str, ...], role: str) -> Floats:
-    """The values in `returned`, which must have the terms that the first call had."""
-    labels, values = labelled(returned, name)
-    if labels == terms:
-        return values
-    if sorted(labels) == sorted(terms):
-        return values[[labels.index(term) for term in terms]]
-    if np.isnan(values).all():
-        return np.full(len(terms), np.nan)
-    raise LatinbootError(
-        f"{role} returned the terms {list(terms)} at first and {list(labels)} later. "
-        "Make it return the same terms every time."
-    )
+    def __call__(self, point: Floats) -> Any:
+        with np.errstate(all="ignore"):
+            if self._as_series:
+                return self._binding.function.call(pd.Series(point, index=self._index, copy=True))
+            return self._binding((), point)
 
 
 class OfParameters:
-    """A function from the parameters to labelled numbers, checked at the estimates.
+    """A function from the parameters to labelled numbers, checked at the estimates."""
 
-    It takes the parameters one by one, or as a single Series.
-    """
+    def __init__(
+        self, function: object, names: Sequence[str], estimate: Floats, argument: str
+    ) -> None:
+        binding = Binding(Function(function, f"`{argument}`"), names, 0, f"`{argument}`")
+        hint = f"It is called with ({', '.join(names)})."
+        self._evaluator = Evaluator.on(
+            _OfPoint(binding, estimate), estimate, argument, hint, "at the estimates"
+        )
+        self.name = binding.function.name
+        self.terms, self.at_estimate = self._evaluator.terms, self._evaluator.estimate
 
-    def __init__(self, function: object, names: Sequence[str], estimate: Floats, role: str) -> None:
-        self._binding = Binding(Function(function, role), names, 0, role)
-        self._role, self._index, self.name = role, pd.Index(names), self._binding.function.name
-        self._as_series = self._binding.could_take_series and len(names) > 1
-        try:
-            with np.errstate(all="ignore"):
-                self.terms, self.at_estimate = labelled(self._first_call(estimate), self.name)
-        except Exception as error:
-            raise LatinbootError(
-                f"{role} failed at the estimates ({type(error).__name__}: {error}). It must take "
-                f"({', '.join(names)}) and return a number, a sequence or a mapping."
-            ) from error
-        if not self.terms or not np.isfinite(self.at_estimate).all():
-            raise LatinbootError(
-                f"{role} gave {self.at_estimate.tolist()} at the estimates. "
-                "It must give finite numbers there."
-            )
-
-    def _first_call(self, estimate: Floats) -> Any:
-        try:
-            return self._call(estimate)
-        except (AttributeError, IndexError, TypeError):
-            # With one parameter, only a call can tell a number's function from a Series'.
-            if self._as_series or not self._binding.could_take_series:
-                raise
-            self._as_series = True
-            return self._call(estimate)
-
-    def _call(self, point: Floats) -> Any:
-        if self._as_series:
-            return self._binding.function.call(pd.Series(point, index=self._index, copy=True))
-        return self._binding((), point)
-
-    def at(self, point: Floats) -> Floats:
-        """The values at one point. Whatever the function raises is passed on."""
-        with np.errstate(all="ignore"):
-            return in_terms(self._call(point), self.name, self.terms, self._role)
+    def draws(self, points: Floats, tick: Tick | None = None) -> Draws:
+        """A row for each point, with the cause of each failure. A point with NaN gives NaN."""
+        known = np.isfinite(points).all(axis=1)
+        found = self._evaluator.on_each(points[known], int(known.sum()), tick)
+        values = np.full((len(points), len(self.terms)), np.nan)
+        causes = np.full(len(points), None, dtype=object)
+        values[known], causes[known] = found.values, found.causes
+        return Draws(values, causes, first_traceback=found.first_traceback)
 
     def __call__(self, points: Floats) -> Floats:
-        """A row for each point, NaN where the function has no value."""
-        values = np.full((len(points), len(self.terms)), np.nan)
-        for row in np.flatnonzero(np.isfinite(points).all(axis=1)):
-            try:
-                values[row] = self.at(points[row])
-            except LatinbootError:
-                raise
-            except UNDEFINED:
-                continue
-        return values
+        """The values alone."""
+        return self.draws(points).values

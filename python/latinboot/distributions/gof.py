@@ -105,12 +105,7 @@ class GoodnessOfFit(Printable):
         tail_rank(alpha, simulation.n_resamples)
         critical = float(law[-tail_rank(alpha, len(law))])
         empty = DoubleBootstrap(
-            self,
-            alpha,
-            critical,
-            simulation.n_resamples,
-            simulation.seed,
-            simulation.runtime.local(),
+            self, alpha, critical, simulation.n_resamples, simulation.seed, simulation.runtime
         )
         return empty.grown(checks.whole("n_outer", n_outer, most=1_000_000), simulation.runtime)
 

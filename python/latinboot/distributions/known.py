@@ -8,8 +8,6 @@ import numpy as np
 
 from latinboot import checks
 from latinboot.arrays import Floats
-from latinboot.distributions.bootstrap import collect
-from latinboot.distributions.functions import in_terms, labelled
 from latinboot.distributions.refits import Simulation
 from latinboot.distributions.sampling import samples
 from latinboot.errors import LatinbootError
@@ -17,6 +15,7 @@ from latinboot.execution import Runtime, Tick
 from latinboot.execution.work import even_pieces
 from latinboot.results.experiment import About, Draws, Experiment
 from latinboot.results.result import BootstrapResult
+from latinboot.stats.evaluator import Evaluator, labelled
 from latinboot.storage import Function
 
 # How many samples may fail before the statistic is judged not to work at all.
@@ -61,7 +60,7 @@ def monte_carlo(
     n = checks.whole("n", n)
     checks.fits_in_memory(32 * n, f"A sample of {n:,}", "Lower `n`.")
     _check_frozen(distribution)
-    experiment = _MonteCarlo(distribution, n, Function(stat, "`stat`"), truth, simulation.seed)
+    experiment = _MonteCarlo(distribution, n, Function(stat, "`stat`"), truth, simulation)
     return BootstrapResult.run(experiment, simulation.n_resamples, simulation.runtime)
 
 
@@ -91,8 +90,7 @@ def _describe(frozen: Any) -> str:
 class _Work:
     frozen: Any
     n: int
-    stat: Function
-    terms: tuple[str, ...]
+    evaluator: Evaluator
     seed: int
     native = False
 
@@ -100,20 +98,21 @@ class _Work:
         return even_pieces(rows, count)
 
     def compute(self, rows: range, threads: int, tick: Tick | None) -> Draws:
-        def values(sample: Floats) -> Floats:
-            return in_terms(self.stat.call(sample), self.stat.name, self.terms, "`stat`")
-
-        drawn = samples(self.frozen, self.n, self.seed, rows)
-        return collect(values, drawn, (len(rows), len(self.terms)), tick)
+        return self.evaluator.on_each(
+            samples(self.frozen, self.n, self.seed, rows), len(rows), tick
+        )
 
 
 class _MonteCarlo(Experiment):
     default_method = "percentile"
 
-    def __init__(self, frozen: Any, n: int, stat: Function, truth: Any, seed: int) -> None:
-        self.terms, self.seed = _terms(frozen, n, stat, seed), seed
-        self.estimate = _read_truth(truth, stat.name, self.terms)
-        self._work = _Work(frozen, n, stat, self.terms, seed)
+    def __init__(
+        self, frozen: Any, n: int, stat: Function, truth: Any, simulation: Simulation
+    ) -> None:
+        evaluator = _evaluator(frozen, n, stat, simulation.seed)
+        self.terms, self.seed = evaluator.terms, simulation.seed
+        self.estimate = _read_truth(truth, evaluator)
+        self._work = _Work(frozen, n, evaluator, self.seed)
         notes = ["The limits are percentiles of the statistic's law, not a confidence interval."]
         if truth is None:
             notes.append(
@@ -121,7 +120,8 @@ class _MonteCarlo(Experiment):
                 "nothing. Give `truth=` to measure it."
             )
         self.about = About(
-            call=f"monte_carlo({_describe(frozen)}, n={n}, stat={stat.name})",
+            call=f"monte_carlo({_describe(frozen)}, n={n}, stat={stat.name}, "
+            f"{simulation.arguments})",
             statistic=stat.name,
             scheme=f"Monte Carlo, from {_describe(frozen)}",
             design="ordinary",
@@ -147,17 +147,17 @@ class _MonteCarlo(Experiment):
         )
 
 
-def _terms(frozen: Any, n: int, stat: Function, seed: int) -> tuple[str, ...]:
-    """The terms of the first sample on which the statistic works."""
+def _evaluator(frozen: Any, n: int, stat: Function, seed: int) -> Evaluator:
+    """With the terms of the first sample on which the statistic works."""
     failure: Exception | None = None
     for sample in samples(frozen, n, seed, range(_TRIALS)):
         try:
-            terms, values = labelled(stat.call(sample), stat.name)
+            labels, values = labelled(stat.call(sample))
         except Exception as error:
             failure = failure or error
             continue
         if np.isfinite(values).any():
-            return terms
+            return Evaluator.of(stat, labels, values)
     cause = f"{type(failure).__name__}: {failure}" if failure else "it returned no finite number"
     raise LatinbootError(
         f"`stat` failed on each of the first {_TRIALS} samples ({cause}). It must take an array "
@@ -165,18 +165,17 @@ def _terms(frozen: Any, n: int, stat: Function, seed: int) -> tuple[str, ...]:
     ) from failure
 
 
-def _read_truth(truth: Any, name: str, terms: tuple[str, ...]) -> Floats:
+def _read_truth(truth: Any, evaluator: Evaluator) -> Floats:
+    terms = evaluator.terms
     if truth is None:
         return np.full(len(terms), np.nan)
     try:
-        labels, values = labelled(truth, name)
+        labels, given = labelled(truth)
+        # Numbers without labels are taken in the order of the terms.
+        values = evaluator.aligned(evaluator.labels if labels is None else labels, given)
     except (TypeError, ValueError):
-        labels, values = (), np.empty(0)
-    if sorted(labels) == sorted(terms):
-        values = values[[labels.index(term) for term in terms]]
-    elif hasattr(truth, "items"):
-        values = np.empty(0)
-    if len(values) != len(terms) or not np.isfinite(values).all():
+        values = None
+    if values is None or not np.isfinite(values).all():
         raise LatinbootError(
             f"`truth` must give a finite number for each of {list(terms)}; got {truth!r}."
         )

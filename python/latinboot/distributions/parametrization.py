@@ -74,13 +74,13 @@ def resolve(model: "Model", parametrization: object) -> Coordinates:
 
 def _checked(model: "Model", given: Parametrization) -> Coordinates:
     names, estimate = model.free_names, model.params[model.free]
-    forward = OfParameters(given.forward, names, estimate, "`forward`")
+    forward = OfParameters(given.forward, names, estimate, "forward")
     if len(forward.terms) != len(names):
         raise LatinbootError(
             f"`forward` must return {len(names)} coordinates, one for each estimated parameter "
             f"({', '.join(names)}); it returned {len(forward.terms)}."
         )
-    inverse = OfParameters(given.inverse, forward.terms, forward.at_estimate, "`inverse`")
+    inverse = OfParameters(given.inverse, forward.terms, forward.at_estimate, "inverse")
     order = list(range(len(inverse.terms)))
     if set(inverse.terms) == set(names):
         order = [inverse.terms.index(name) for name in names]

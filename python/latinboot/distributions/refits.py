@@ -58,6 +58,11 @@ class Simulation:
     def __str__(self) -> str:
         return f"{self.n_resamples:,} resamples, seed {self.seed}"
 
+    @property
+    def arguments(self) -> str:
+        """Those that decide the result, as a call gives them."""
+        return f"n_resamples={self.n_resamples}, seed={self.seed}"
+
     def refits(self, model: Model, request: Request) -> Refits:
         """Every simulated sample's fit."""
         return Refits.join(self.runtime.run(_RefitWork(model, request), range(self.n_resamples)))

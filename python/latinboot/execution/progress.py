@@ -2,7 +2,10 @@
 
 import sys
 import time
-from typing import Any, Self
+from collections.abc import Iterable, Iterator
+from typing import Any, Self, TypeVar
+
+Item = TypeVar("Item")
 
 _DELAY_SECONDS = 2.0
 
@@ -47,3 +50,11 @@ class Progress:
     def __exit__(self, *exception: object) -> None:
         if self._bar is not None:
             self._bar.close()
+
+
+def watched(items: Iterable[Item], total: int, wanted: bool | None, label: str) -> Iterator[Item]:
+    """The items, counted on a bar."""
+    with Progress(total, wanted, label) as progress:
+        for item in items:
+            yield item
+            progress.bank(1)

@@ -3,12 +3,13 @@
 import concurrent.futures as futures
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 from latinboot import checks
 from latinboot.errors import LatinbootError
 from latinboot.execution import remote
+from latinboot.execution.parcels import Parcels
 from latinboot.execution.progress import Progress
 from latinboot.execution.work import Work
 
@@ -23,20 +24,21 @@ def _cores() -> int:
     return os.cpu_count() or 1
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Runtime:
     """`n_jobs`, `executor` and `progress`, checked."""
 
     n_jobs: int | None = None
     executor: Any = None
     progress: bool | None = None
+    _parcels: Parcels | None = field(default_factory=Parcels, init=False)
 
     def __post_init__(self) -> None:
         if self.n_jobs is not None:
             jobs = checks.whole("n_jobs", self.n_jobs, least=-_MAX_JOBS, most=_MAX_JOBS)
             if jobs == 0:
                 raise LatinbootError("`n_jobs` is 0. Give a number of cores, or -1 for them all.")
-            object.__setattr__(self, "n_jobs", jobs)
+            self.n_jobs = jobs
         if self.progress is not None:
             checks.flag("progress", self.progress)
         known = isinstance(self.executor, futures.Executor) or remote.is_dask_client(self.executor)
@@ -46,9 +48,12 @@ class Runtime:
                 f"got {type(self.executor).__name__}."
             )
 
-    def local(self) -> Self:
-        """What a result keeps for later: an executor may be shut by then, and won't pickle."""
-        return type(self)(self.n_jobs, None, self.progress)
+    def release(self) -> None:
+        """End the call. Later questions run locally, as the executor may be shut by then."""
+        self.executor = self._parcels = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"executor": None, "_parcels": None}
 
     def jobs(self, native: bool) -> int:
         """How many threads or processes to use; negative numbers count back from all cores."""
@@ -72,11 +77,11 @@ class Runtime:
     def _parts(
         self, work: Work[Part], rows: range, tick: Callable[[int], None]
     ) -> Iterator[tuple[range, Part]]:
-        jobs = self.jobs(work.native)
+        jobs, parcels = self.jobs(work.native), self._parcels or Parcels()
         if remote.is_dask_client(self.executor):
-            yield from remote.on_dask(work, rows, self.executor)
+            yield from remote.on_dask(work, rows, self.executor, parcels)
         elif self.executor is not None:
-            yield from remote.on_executor(work, rows, self.executor)
+            yield from remote.on_executor(work, rows, self.executor, parcels)
         elif work.native or jobs == 1:
             yield rows, work.compute(rows, jobs, tick)
         else:
@@ -85,7 +90,7 @@ class Runtime:
 
             pool = get_reusable_executor(max_workers=jobs)
             try:
-                yield from remote.on_executor(work, rows, pool)
+                yield from remote.on_executor(work, rows, pool, parcels)
             except KeyboardInterrupt:
                 pool.shutdown(wait=False, kill_workers=True)
                 raise

@@ -1,17 +1,19 @@
 """The three ways of choosing importance resamples."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
 
+from latinboot import checks
 from latinboot.arrays import Floats
+from latinboot.designs.blueprint import Blueprint
 from latinboot.execution import Runtime
 from latinboot.execution.progress import Progress
 from latinboot.importance.aims import Aim
 from latinboot.importance.cells import Cells
-from latinboot.importance.stages import Proposal, Stage
+from latinboot.importance.stages import Counts, Proposal, Stage, draw_stage
 from latinboot.resampling.experiment import Problem
 from latinboot.results.experiment import Draws
 
@@ -34,10 +36,19 @@ class Run:
     stages: list[Stage] = field(default_factory=list)
     draws: list[Draws] = field(default_factory=list)
 
-    def add(self, proposals: Sequence[Proposal], worth: float, latin: bool) -> None:
-        """Draw one more stage."""
-        self.stages.append(Stage.of(proposals, self.problem.seed, len(self.stages), worth, latin))
-        self.draws.append(self.stages[-1].draw(self.problem, self.runtime, self.progress))
+    def add(self, proposals: Sequence[Proposal], latin: bool, worth: float = 1.0) -> Counts:
+        """Draw one more stage. A pilot, which is worth less than 1, returns its counts."""
+        found: list[Draws] = []
+
+        def compute(blueprint: Blueprint, rows: int) -> None:
+            work = self.problem.work(blueprint)
+            found.extend(self.runtime.run_under(self.progress, work, range(rows)))
+
+        key, threads = (self.problem.seed, len(self.stages)), self.runtime.jobs(native=True)
+        stage, counts = draw_stage(proposals, key, latin, threads, compute, keep_counts=worth < 1)
+        self.stages.append(replace(stage, worth=worth))
+        self.draws.append(Draws.join(found))
+        return counts
 
 
 def _mixture(
@@ -51,13 +62,13 @@ def _mixture(
         for logs, share in own
     ]
     rest = rows - sum(proposal.rows for proposal in aimed)
-    return [Proposal(aims[0].cells, np.zeros(len(aims[0].tilt)), rest), *aimed]
+    return [Proposal(aims[0].cells, np.zeros(len(aims[0].cells)), rest), *aimed]
 
 
 def tilt(run: Run, aims: Sequence[Aim], budget: int) -> list[Proposal]:
     """Johns's tilt along the influence values, with no adaptation. Returns the final mixture."""
     final = _mixture(aims, [[(aim.tilt, 1.0)] for aim in aims], budget)
-    run.add(final, 1.0, latin=False)
+    run.add(final, latin=False)
     return final
 
 
@@ -100,19 +111,18 @@ def _refitted(
 
 def adaptive(run: Run, aims: Sequence[Aim], budget: int) -> list[Proposal]:
     """Start from the tilt, and refit it on Latin pilots. Returns the final mixture."""
-    fits, left = [[(aim.tilt, 1.0)] for aim in aims], budget
+    size = max(len(aim.cells) for aim in aims)
+    checks.fits_in_memory(32.0 * size**2, f"Adapting to {size:,} cells", 'Use method="tilt".')
+    fits, left, pilots = [[(aim.tilt, 1.0)] for aim in aims], budget, []
     for share, worth in _PILOTS:
-        run.add(_mixture(aims, fits, int(share * budget)), worth, latin=True)
+        pilots.append(run.add(_mixture(aims, fits, int(share * budget)), True, worth))
         left -= len(run.stages[-1])
         values = np.vstack([draws.values for draws in run.draws])
         log_ratios = np.concatenate([stage.log_ratios for stage in run.stages])
-        counts = {
-            cells: np.vstack([s.counts(cells) for s in run.stages])
-            for cells in {aim.cells for aim in aims}
-        }
+        counts = {cells: np.vstack([pilot[cells] for pilot in pilots]) for cells in pilots[0]}
         fits = [_refitted(aim, counts[aim.cells], values, log_ratios) for aim in aims]
     final = _mixture(aims, fits, left)
-    run.add(final, 1.0, latin=True)
+    run.add(final, latin=True)
     return final
 
 
@@ -126,9 +136,9 @@ def svm(run: Run, aims: Sequence[Aim], budget: int, stage_size: int, eta: float)
     size = min(stage_size, each // 2)
     elite = max(int(eta * size), 1)
     for aim in aims:
-        logs, left = np.zeros(len(aim.cells.scores)), each
+        logs, left = np.zeros(len(aim.cells)), each
         while True:
-            run.add([Proposal(aim.cells, logs, size)], 0.0, latin=False)
+            counts = run.add([Proposal(aim.cells, logs, size)], latin=False, worth=0.0)[aim.cells]
             stage, signed, left = run.stages[-1], aim.signed(run.draws[-1].values), left - size
             order = np.argsort(signed, kind="stable")[:elite]
             edge = signed[order[-1]]
@@ -139,10 +149,10 @@ def svm(run: Run, aims: Sequence[Aim], budget: int, stage_size: int, eta: float)
             if reached or left < size * min(len(aims), 2) or np.isinf(edge):
                 break
             tail = signed <= edge
-            logs = aim.best_logs(stage.counts(aim.cells)[tail], stage.log_ratios[tail], logs, 0.0)
+            logs = aim.best_logs(counts[tail], stage.log_ratios[tail], logs, 0.0)
         final.append(Proposal(aim.cells, logs, left))
     if len(aims) == 1:
-        run.stages[-1] = Stage(stage.proposals, stage.blueprints, 1.0)
+        run.stages[-1] = replace(stage, worth=1.0)
     if any(proposal.rows for proposal in final):
-        run.add(final, 1.0, latin=False)
+        run.add(final, latin=False)
     return [Proposal(proposal.cells, proposal.logs, each) for proposal in final]

@@ -8,7 +8,7 @@ from latinboot.execution.progress import Progress
 from latinboot.importance import methods
 from latinboot.importance.aims import Aim
 from latinboot.importance.cells import Cells
-from latinboot.importance.stages import Weighted
+from latinboot.importance.weighted import Weighted
 from latinboot.resampling.experiment import Problem
 from latinboot.results.experiment import Draws
 from latinboot.schemes.cases import Cases
@@ -17,11 +17,16 @@ from latinboot.stats.native import Native
 
 _ROWS_PER_AIM = 100
 _SVM_BUDGET = 2000
+# With many units in few strata, a tilt over groups of them is as good, and is drawn much faster.
+_TILTED_UNITS, _TILTED_STRATA = 500, 25
 
 
 def _cells(problem: Problem, term: int, method: str) -> Cells:
-    scheme, grouped = problem.scheme, method == "adaptive"
+    scheme = problem.scheme
     if isinstance(scheme, Cases):
+        units = scheme.units
+        large = units.count > _TILTED_UNITS and len(units.stratum_sizes) <= _TILTED_STRATA
+        grouped = method == "adaptive" or (method == "tilt" and large)
         return Cells.of(scheme.space(), scheme.influence[term], None, grouped)
     if not isinstance(scheme, ResidualScheme):
         raise LatinbootError(
@@ -33,9 +38,8 @@ def _cells(problem: Problem, term: int, method: str) -> Cells:
             'design="importance" cannot aim at R² by residuals. Use resample="cases", or '
             'design="latin".'
         )
-    return Cells.of(
-        scheme.space(), scheme.pool, None if method == "svm" else scheme.loadings[term], grouped
-    )
+    loadings = None if method == "svm" else scheme.loadings[term]
+    return Cells.of(scheme.space(), scheme.pool, loadings, grouped=method != "svm")
 
 
 def _aims(problem: Problem, design: Importance) -> tuple[list[Aim], str]:
@@ -74,23 +78,21 @@ def plan_importance(
         raise LatinbootError(
             f"Importance resampling has {checks.counted(len(aims), 'aim')} here, and "
             f"`n_resamples` is {budget:,}. Set n_resamples={_ROWS_PER_AIM * len(aims)} or more, "
-            "or aim at one term with "
-            "lb.Importance(term=...)."
+            "or aim at one term with lb.Importance(term=...)."
         )
     with Progress(budget, runtime.progress, "resamples") as progress:
         run = methods.Run(problem, runtime, progress)
         if design.method == "svm":
             final = methods.svm(run, aims, budget, design.stage_size, design.eta)
+        elif design.method == "tilt":
+            final = methods.tilt(run, aims, budget)
         else:
-            final = (methods.tilt if design.method == "tilt" else methods.adaptive)(
-                run, aims, budget
-            )
+            final = methods.adaptive(run, aims, budget)
     n, elite, doubts = problem.scheme.units.count, int(design.eta * len(run.stages[0])), []
     if design.method == "svm" and n > elite:
         doubts.append(
             f'method="svm" fits n = {n:,} weights to {elite} resamples, so n is too large for '
             'it: it can be worse than ordinary resampling. Use method="adaptive".'
         )
-    return Weighted(problem, run.stages, final, design.method, words, tuple(doubts)), Draws.join(
-        run.draws
-    )
+    weighted = Weighted(problem, run.stages, final, design.method, words, tuple(doubts))
+    return weighted, Draws.join(run.draws)

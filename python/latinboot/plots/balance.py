@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from latinboot import checks
 from latinboot.arrays import Floats, Indices
 from latinboot.errors import LatinbootError
+from latinboot.execution.progress import watched
 from latinboot.plots import canvas
 
 if TYPE_CHECKING:
@@ -16,12 +17,11 @@ if TYPE_CHECKING:
     from latinboot.designs.verify import BalanceReport
 
 _MAX_PAIRED = 100
-_MANY_POINTS = 2_000
 
 
 def _mean_counts(plan: "Resamples", ax: Axes, sizes: Floats | None) -> None:
     totals = np.zeros(plan.n)
-    for drawn in plan:
+    for drawn in watched(plan, len(plan), None, "resamples"):
         totals += np.bincount(drawn, minlength=plan.n)
     means, reach = totals / len(plan), 0.0
     if sizes is not None:
@@ -29,7 +29,7 @@ def _mean_counts(plan: "Resamples", ax: Axes, sizes: Floats | None) -> None:
         name = "ordinary resampling: 2 standard errors"
         ax.axhspan(1 - spread, 1 + spread, color=canvas.FILL, alpha=0.6, lw=0, label=name)
         reach = 1.5 * spread
-    many = plan.n > _MANY_POINTS
+    many = plan.n > canvas.MANY_POINTS
     ax.axhline(1, color=canvas.MUTED, lw=0.8)
     ax.plot(means, "o", color=canvas.INK, ms=1 if many else 4, rasterized=many, label="this design")
     reach = max(reach, float(np.abs(means - 1).max())) or 0.1
@@ -42,7 +42,7 @@ def _mean_counts(plan: "Resamples", ax: Axes, sizes: Floats | None) -> None:
 def _pairs(plan: "Resamples", ax: Axes, strata: Indices, sizes: Floats) -> None:
     shown = min(plan.n, _MAX_PAIRED)
     products = np.zeros((shown, shown))
-    for drawn in plan:
+    for drawn in watched(plan, len(plan), None, "resamples"):
         gaps = np.bincount(drawn, minlength=plan.n)[:shown] - 1.0
         products += np.outer(gaps, gaps)
     together = strata[:shown, None] == strata[:shown]

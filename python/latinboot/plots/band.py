@@ -12,7 +12,6 @@ from latinboot.plots import canvas
 if TYPE_CHECKING:
     from latinboot.results.band import Band
 
-_MANY_POINTS = 2_000
 _CROWDED_TICKS = 40
 """Characters in all the tick labels."""
 _LINES = tuple(
@@ -110,7 +109,7 @@ def _draw_observed(band: "Band", columns: list[Any], along: str | None, ax: Axes
         places = {tuple(row): at for at, row in enumerate(band.points[columns].to_numpy())}
         x = np.array([places.get(tuple(row), np.nan) for row in data[columns].to_numpy()])
         x, y = x + np.random.default_rng(0).uniform(-0.2, 0.2, len(x)), data[band.label].to_numpy()
-    many = len(data) > _MANY_POINTS
+    many = len(data) > canvas.MANY_POINTS
     ax.scatter(x, y, s=3 if many else 12, color=canvas.MUTED, lw=0, label="data", rasterized=many)
 
 

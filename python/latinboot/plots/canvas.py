@@ -16,7 +16,8 @@ MUTED = "#7d8791"
 FILL = "#c3d5e6"
 """For bars and bands."""
 
-
+MANY_POINTS = 2_000
+"""Beyond this, points are drawn as pixels, which keeps a vector file small."""
 _LONGEST_NAME = 44
 
 

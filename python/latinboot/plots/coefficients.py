@@ -38,7 +38,7 @@ def plot_coefficients(view: View, ax: Axes | None) -> Axes:
     ax.grid(axis="y", color="0.92", lw=0.6)
     ax.set_axisbelow(True)
     used = " or\n".join(dict.fromkeys(intervals))
-    failed = sum(map(bool, view.analysis.draws.causes))
+    failed = sum(view.analysis.draws.failures.values())
     lost = f"{failed:,} of {len(view.analysis.draws):,} resamples failed" if failed else None
     canvas.label(ax, f"estimate and {used}", "", lost)
     return ax

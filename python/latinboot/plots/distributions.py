@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from latinboot.distributions.gof import GoodnessOfFit
 
 _CURVE_POINTS = 400
-_MANY_POINTS = 2_000
 # Values more than this many interquartile ranges out would squeeze the rest into one bar.
 _FAR = 10
 
@@ -96,7 +95,7 @@ def _qq(fit: "FittedDistribution", ax: Axes | None) -> Axes:
     expected = fit.model.family.evaluate("ppf", shares, fit.model.params)
     ends = expected[[0, -1]]
     ax.plot(ends, ends, color=canvas.MUTED, lw=1, ls="--", label="perfect fit")
-    many = fit.n_obs > _MANY_POINTS
+    many = fit.n_obs > canvas.MANY_POINTS
     ax.scatter(expected, fit.values, s=14, color=canvas.INK, lw=0, label="data", rasterized=many)
     canvas.label(ax, f"quantiles of the fitted {fit.family}", fit.variable)
     canvas.legend(ax, "upper left")

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from latinboot.arrays import Bools, Floats, Ints
 from latinboot.designs.resamples import Resamples
 from latinboot.errors import LatinbootError
+from latinboot.execution.progress import watched
 from latinboot.plots import canvas
 from latinboot.plots.view import View
 from latinboot.resampling.experiment import Resampling
@@ -60,12 +61,13 @@ def _chosen(influence: Floats, most: int) -> Ints:
     return np.concatenate([order[:edge], order[middle], order[-edge:]])
 
 
-def _absences(resamples: Resamples, units: Ints) -> Bools:
+def _absences(resamples: Resamples, units: Ints, progress: bool | None) -> Bools:
     """By unit, then resample. The resamples stream by, and only these units are kept."""
     column = np.full(resamples.n, len(units))
     column[units] = np.arange(len(units))
     absent = np.ones((len(resamples), len(units) + 1), dtype=bool)
-    for marks, drawn in zip(absent, resamples, strict=True):
+    rows = watched(resamples, len(resamples), progress, "resamples")
+    for marks, drawn in zip(absent, rows, strict=True):
         marks[column[drawn]] = False
     return absent[:, :-1].T
 
@@ -99,7 +101,7 @@ def plot_jackknife(view: View, ax: Axes | None) -> Axes:
     weighting = experiment.weighting()
     ratios = None if weighting is None else weighting.ratios
     usable = np.isfinite(values) & (True if ratios is None else ratios > 0)
-    absences = _absences(experiment.resamples(len(values)), units)
+    absences = _absences(experiment.resamples(len(values)), units, view.analysis.runtime.progress)
     curves = np.array([_centred_quantiles(values, ratios, usable & lacks) for lacks in absences])
     drawn = ~np.isnan(curves[:, 0]) & np.isfinite(influence[units])
     if not drawn.any():

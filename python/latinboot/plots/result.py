@@ -12,6 +12,7 @@ from latinboot.plots.law import plot_law, plot_qq
 from latinboot.plots.mc_error import plot_mc_error
 from latinboot.plots.view import View
 from latinboot.results.analysis import Analysis
+from latinboot.results.experiment import lead_term
 
 KINDS: dict[str, Callable[[View, Axes | None], Axes]] = {
     "law": plot_law,
@@ -43,11 +44,6 @@ def _positions(term: object, terms: tuple[str, ...]) -> tuple[int, ...]:
         raise LatinbootError("`term` is empty. Name at least one term, or leave it out.")
     # Groups are named by their levels as text, so term=2 finds the group "2".
     return tuple(terms.index(checks.choice("term", str(name), terms)) for name in names)
-
-
-def lead_term(terms: tuple[str, ...]) -> int:
-    """The first term that is not the intercept."""
-    return next((j for j, term in enumerate(terms) if term != "Intercept"), 0)
 
 
 def plot_result(

@@ -44,11 +44,9 @@ class _Report:
         """The fit itself."""
         fit, model = self.fit, self.fit.model
         self.doubts += fit.doubts
-        fixed = f", fixed={fit.fixed}" if fit.fixed else ""
-        call = f"fit_distribution({fit.variable}, {fit.family!r}{fixed})"
         sheet = fit.sheet()
         self.page.heading("The fit")
-        self.page.sheet(replace(sheet, facts={"Call": call, **sheet.facts}), self.doubts)
+        self.page.sheet(replace(sheet, facts={"Call": fit.call, **sheet.facts}), self.doubts)
         data = f"{methods.sample(fit.n_obs, fit.n_dropped)} of {fit.variable}"
         held = f", holding {model.describe(~model.free)}" if fit.fixed else ""
         self.sentences.append(

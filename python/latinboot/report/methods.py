@@ -36,7 +36,7 @@ def _resampling(analysis: Analysis, works: Bibliography) -> list[str]:
 def summaries(analysis: Analysis, level: float, method: str, works: Bibliography) -> list[str]:
     """Sentences on the failures, the control and the intervals."""
     terms, sentences = analysis.experiment.terms, []
-    if failed := sum(map(bool, analysis.draws.causes)):
+    if failed := sum(analysis.draws.failures.values()):
         sentences.append(
             f"In {checks.counted(failed, 'resample')} at least one term could not be computed; "
             "each term's summaries use the resamples in which it could."

@@ -14,6 +14,7 @@ from latinboot.designs.choose import Choice
 from latinboot.designs.resamples import Resamples
 from latinboot.errors import LatinbootError
 from latinboot.execution import Runtime, Work
+from latinboot.execution.progress import Progress
 from latinboot.model.model import Model
 from latinboot.resampling.work import CallableWork, NativeWork
 from latinboot.results.experiment import About, Draws, Experiment
@@ -83,12 +84,8 @@ class Resampling(Experiment):
     """What balanced designs and importance resampling have in common."""
 
     def __init__(self, problem: Problem, about: About) -> None:
-        self.problem, self.scheme, self.about, self.seed = (
-            problem,
-            problem.scheme,
-            about,
-            problem.seed,
-        )
+        self.problem, self.about = problem, about
+        self.scheme, self.seed = problem.scheme, problem.seed
         self.terms, self.estimate = self.scheme.statistic.terms, self.scheme.statistic.estimate
 
     @property
@@ -100,11 +97,18 @@ class Resampling(Experiment):
         self, make: Callable[[Blueprint], Work[Draws]], rows: range, runtime: Runtime
     ) -> Draws:
         found, first = [], 0
-        for blueprint, count in self.parts:
-            if own := range(max(rows.start - first, 0), min(rows.stop - first, count)):
-                found += runtime.run(make(blueprint), own)
-            first += count
+        with Progress(len(rows), runtime.progress, "resamples") as progress:
+            for blueprint, count in self.parts:
+                if own := range(max(rows.start - first, 0), min(rows.stop - first, count)):
+                    found += runtime.run_under(progress, make(blueprint), own)
+                    if len(self.parts) > 1:
+                        blueprint.release()
+                first += count
         return Draws.join(found)
+
+    def draw(self, rows: range, runtime: Runtime, errors: bool = False) -> Draws:
+        """Compute these resamples."""
+        return self._run(lambda part: self.problem.work(part, errors=errors), rows, runtime)
 
     def refit(
         self,

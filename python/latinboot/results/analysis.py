@@ -8,6 +8,7 @@ import pandas as pd
 
 from latinboot.arrays import Floats, Ints
 from latinboot.execution import Runtime
+from latinboot.execution.progress import Progress
 from latinboot.results import intervals
 from latinboot.results.control import Control
 from latinboot.results.experiment import Draws, Experiment
@@ -175,13 +176,13 @@ class Analysis:
         limits = [rule.limit(p) for p in intervals.tails(level, "two-sided")]
         return share, np.array([law.bias, np.sqrt(law.variance), *limits])
 
-    def _jackknife_errors(self, term: int, level: float, method: str) -> Floats:
-        every = np.arange(self._groups.max() + 1)
-        found = [self._summaries(term, np.delete(every, group), level, method) for group in every]
-        shares, gaps = (
-            np.array([s for s, _ in found]),
-            np.array([v for _, v in found]) - found[0][1],
-        )
+    def _jackknife_errors(self, term: int, level: float, method: str, bar: Progress) -> Floats:
+        every, found = np.arange(self._groups.max() + 1), []
+        for group in every:
+            found.append(self._summaries(term, np.delete(every, group), level, method))
+            bar.bank(1)
+        shares, values = map(np.array, zip(*found, strict=True))
+        gaps = values - values[0]
         gaps = (gaps - np.average(gaps, axis=0, weights=shares)) * shares[:, None]
         return np.asarray(np.sqrt((gaps**2).sum(axis=0) * len(every) / (len(every) - 1)))
 
@@ -193,10 +194,10 @@ class Analysis:
             squares.append((first - second) ** 2 * share * (1 - share))
         return np.asarray(np.sqrt(np.mean(squares, axis=0)))
 
-    def _errors(self, term: int, level: float, method: str) -> Floats:
+    def _errors(self, term: int, level: float, method: str, bar: Progress) -> Floats:
         if self.experiment.exhaustive:
             return np.zeros(4)
-        errors, law = self._jackknife_errors(term, level, method), self.laws[term]
+        errors, law = self._jackknife_errors(term, level, method, bar), self.laws[term]
         # A limit on a law with atoms moves in jumps, which a jackknife misses or overstates.
         if law.ratios is None and law.lumpy:
             errors[2:] = self._half_sample_errors(term, level, method)[2:]
@@ -205,5 +206,8 @@ class Analysis:
     def mc_errors(self, level: float, method: str, only: int | None = None) -> Floats:
         """By term, or for `only` one: of the bias, the standard error and the two limits."""
         terms = range(len(self.experiment.terms)) if only is None else [only]
-        with np.errstate(invalid="ignore"):
-            return np.array([self._errors(term, level, method) for term in terms])
+        # Printing comes here too, so even progress=True gets a bar only if the wait is long.
+        wanted = False if self.runtime.progress is False else None
+        bar = Progress(len(terms) * int(self._groups.max() + 1), wanted, "Monte Carlo error")
+        with bar, np.errstate(invalid="ignore"):
+            return np.array([self._errors(term, level, method, bar) for term in terms])

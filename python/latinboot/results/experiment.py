@@ -1,6 +1,7 @@
 """What a result needs from whatever made its replicates."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -14,6 +15,11 @@ from latinboot.execution import Runtime
 if TYPE_CHECKING:
     from latinboot.designs.resamples import Resamples
     from latinboot.results.linear_term import LinearTerm
+
+
+def lead_term(terms: Sequence[str]) -> int:
+    """The first term that is not the intercept."""
+    return next((j for j, term in enumerate(terms) if term != "Intercept"), 0)
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,12 @@ class Draws:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def failures(self) -> dict[str, int]:
+        """Failed resamples by cause."""
+        causes = self.causes[np.isnan(self.values).any(axis=1)]
+        return dict(Counter(filter(None, causes)).most_common())
 
     @staticmethod
     def join(parts: Sequence["Draws"]) -> "Draws":

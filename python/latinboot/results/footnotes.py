@@ -1,6 +1,5 @@
 """What a result must say about itself: its doubts, and its printed sheet."""
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from latinboot import checks
+from latinboot.results import intervals
 from latinboot.results.analysis import MIN_BLOCKS, Analysis
 from latinboot.results.intervals import METHODS, Rule
 from latinboot.results.law import Law, effective_size
@@ -27,12 +27,6 @@ _FAILURE_ADVICE = {
 }
 
 
-def failure_counts(analysis: Analysis) -> dict[str, int]:
-    """Failed resamples by cause."""
-    draws = analysis.draws
-    return dict(Counter(filter(None, draws.causes[np.isnan(draws.values).any(axis=1)])).most_common())
-
-
 def _named(analysis: Analysis, flags: Sequence[object]) -> str:
     return checks.listed(
         [t for t, flag in zip(analysis.experiment.terms, flags, strict=True) if flag]
@@ -42,15 +36,14 @@ def _named(analysis: Analysis, flags: Sequence[object]) -> str:
 def run_doubts(analysis: Analysis) -> list[str]:
     """The doubts that the replicates themselves raise."""
     doubts, values = [], analysis.draws.values
-    if failures := failure_counts(analysis):
+    if failures := analysis.draws.failures:
         lost = zip(analysis.experiment.terms, np.isnan(values).sum(axis=0), strict=True)
         by_term = [f"`{term}` {count:,}" for term, count in lost if count]
         doubts.append(
             f"{sum(failures.values()):,} of {len(values):,} resamples failed "
             f"({', '.join(f'{cause}: {count:,}' for cause, count in failures.items())}). Their "
             f"values are NaN ({', '.join(by_term[:6])}{', ...' * (len(by_term) > 6)}) and "
-            "summaries use "
-            "the rest, which can understate the uncertainty."
+            "summaries use the rest, which can understate the uncertainty."
             + "".join(_FAILURE_ADVICE.get(cause, "") for cause in failures)
             + " The first traceback is in first_traceback." * bool(analysis.draws.first_traceback)
         )
@@ -122,7 +115,7 @@ def interval_doubts(
 def sheet(result: "BootstrapResult", analysis: Analysis, level: float, method: str) -> Sheet:
     """The printed form. Doubts are footnotes here, and raise no warning."""
     experiment, about = analysis.experiment, analysis.experiment.about
-    rules, tails = analysis.rules(method), ((1 - level) / 2, (1 + level) / 2)
+    rules, tails = analysis.rules(method), intervals.tails(level, "two-sided")
     std_errors = np.sqrt([law.variance for law in analysis.laws])
     biases, errors = (
         np.array([law.bias for law in analysis.laws]),

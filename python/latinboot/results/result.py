@@ -76,9 +76,10 @@ class BootstrapResult(Printable, DropsCaches):
         started: float,
     ) -> Self:
         """Take an experiment's draws, add more to meet `tolerance`, and warn of any doubt."""
-        result = cls(experiment, draws, runtime.local(), 0.0)
+        result = cls(experiment, draws, runtime, 0.0)
         if tolerance is not None:
             result = result._within(tolerance, runtime)
+        runtime.release()
         result = replace(result, _seconds=time.perf_counter() - started)
         warn(result.doubts)
         return result
@@ -196,7 +197,7 @@ class BootstrapResult(Printable, DropsCaches):
     @property
     def failures(self) -> dict[str, int]:
         """Failed resamples, counted by cause."""
-        return footnotes.failure_counts(self._analysis)
+        return self._draws.failures
 
     @property
     def failures_by_term(self) -> "pd.Series[float]":

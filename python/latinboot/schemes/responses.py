@@ -43,6 +43,8 @@ class ResponseScheme(Scheme, DropsCaches):
     name: str
     families: tuple[str, ...] = (LEAST_SQUARES,)
     refused: tuple[str, ...] = ("cluster", "strata")
+    _probed: Floats | None = None
+    """A callable's loadings. They are costly, so a pickle keeps them."""
 
     def __init__(self, statistic: Statistic, model: Model) -> None:
         fit = statistic.regression
@@ -116,19 +118,22 @@ class ResponseScheme(Scheme, DropsCaches):
         )
         return not self.glm and (self.is_linear or cheap)
 
+    def _probed_loadings(self, statistic: UserStatistic) -> Floats:
+        if self._probed is None:
+            residuals = self.fit.residuals
+            step, rows = 1e-3 * (residuals.std() or 1.0), np.arange(len(residuals))
+            nudged = statistic.probe(
+                lambda i: self._frame(residuals + step * (rows == i)), len(rows)
+            )
+            self._probed = np.nan_to_num(nudged - statistic.estimate[:, None]) / step
+        return self._probed
+
     @cached_property
     def loadings(self) -> Floats:
         """Each term's derivative in each row's draw."""
         statistic, fit = self.statistic, self.fit
         if isinstance(statistic, UserStatistic):
-            step, rows = 1e-3 * (fit.residuals.std() or 1.0), np.arange(len(fit.response))
-            nudged = (self._frame(fit.residuals + step * (rows == row)) for row in rows)
-            return (
-                np.nan_to_num(
-                    statistic.evaluator.on_each(nudged, len(rows)).values - statistic.estimate
-                ).T
-                / step
-            )
+            return self._probed_loadings(statistic)
         if not self.glm:
             return np.asarray(statistic.kernel.contrasts @ fit.whitened)
         scores = fit.whitened * np.asarray(fit.kernel.weights)

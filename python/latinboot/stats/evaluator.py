@@ -15,6 +15,16 @@ from latinboot.results.experiment import Draws
 from latinboot.storage import Function
 
 
+def as_numbers(returned: Any) -> Floats:
+    """What a function returned, as floats. A complex value counts as undefined."""
+    array = np.asarray(returned)
+    if array.dtype.kind == "c":
+        return np.where(array.imag == 0, array.real, np.nan).astype(float)
+    if returned is None or array.dtype.kind in "SUMm":
+        raise TypeError(f"it returned {type(returned).__name__}, which is not real numbers")
+    return array.astype(float)
+
+
 def labelled(returned: Any) -> tuple[list[Any] | None, Floats]:
     """The labels, if there are any, and the numbers in what a callable returned."""
     if isinstance(returned, float):
@@ -28,10 +38,7 @@ def labelled(returned: Any) -> tuple[list[Any] | None, Floats]:
         labels, returned = list(returned), list(returned.values())
     elif isinstance(returned, tuple) and hasattr(returned, "_fields"):
         labels = list(returned._fields)
-    array = np.asarray(returned)
-    if returned is None or array.dtype.kind in "SUMmc":
-        raise TypeError(f"it returned {type(returned).__name__}, which is not real numbers")
-    values = array.astype(float).ravel()
+    values = as_numbers(returned).ravel()
     if labels is not None and len(labels) != len(values):
         raise TypeError("it returned more than one number under a label")
     return labels, values
@@ -64,24 +71,37 @@ class Evaluator:
     estimate: Floats
 
     @classmethod
-    def on(cls, function: Callable[[Any], Any], data: Any, argument: str, hint: str) -> "Evaluator":
+    def of(cls, function: Function, labels: list[Any] | None, values: Floats) -> "Evaluator":
+        """From one call's labels and values."""
+        return cls(function, labels, _term_names(labels, len(values), function.name), values)
+
+    @classmethod
+    def on(
+        cls,
+        function: Callable[[Any], Any],
+        data: Any,
+        argument: str,
+        hint: str,
+        where: str = "on the data themselves",
+    ) -> "Evaluator":
         """Call it on the data, where any failure is an error."""
+        wrapped = Function(function, f"`{argument}`")
         try:
             labels, values = labelled(function(data))
         except Exception as error:
             raise LatinbootError(
-                f"`{argument}` fails on the data themselves ({type(error).__name__}: {error}). "
+                f"`{argument}` fails {where} ({type(error).__name__}: {error}). "
                 f"It must return a number, an array, a mapping or a Series. {hint}"
             ) from error
         if not len(values) or not np.isfinite(values).all():
             raise LatinbootError(
-                f"`{argument}` gives {values.tolist()} on the data themselves. It must give finite "
-                "numbers, not NaN or infinity."
+                f"`{argument}` gives {values.tolist()} {where}. It must give finite numbers, not "
+                "NaN or infinity."
             )
-        wrapped = Function(function, argument)
-        return cls(wrapped, labels, _term_names(labels, len(values), wrapped.name), values)
+        return cls.of(wrapped, labels, values)
 
-    def _aligned(self, labels: list[Any] | None, values: Floats) -> Floats | None:
+    def aligned(self, labels: list[Any] | None, values: Floats) -> Floats | None:
+        """The values in the order of the terms; None if they are for other terms."""
         if len(values) != len(self.terms) or (labels is None) != (self.labels is None):
             return None
         if labels is None or self.labels is None or labels == self.labels:
@@ -96,15 +116,15 @@ class Evaluator:
         causes, first_traceback = np.full(count, None, dtype=object), None
         for row, given in enumerate(inputs):
             try:
-                returned = self.function.call(given)
-                aligned = self._aligned(*labelled(returned))
+                labels, found = labelled(self.function.call(given))
+                aligned = self.aligned(labels, found)
             except Exception as error:
                 causes[row] = f"raised {type(error).__name__}"
                 first_traceback = first_traceback or traceback.format_exc()
             else:
                 if aligned is not None:
                     values[row] = aligned
-                elif not (isinstance(returned, float) and np.isnan(returned)):
+                elif labels is not None or not len(found) or not np.isnan(found).all():
                     causes[row] = "changed labels"
             if tick is not None:
                 tick(row + 1)

@@ -1,6 +1,6 @@
 """A built-in statistic, computed on the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from latinboot import _core
 from latinboot.arrays import Floats, Indices
 from latinboot.errors import LatinbootError
 from latinboot.execution import Runtime
+from latinboot.execution.progress import Progress
 from latinboot.model.units import Units
 from latinboot.stats.kernel import Kernel
 
@@ -66,6 +67,7 @@ class Native:
     """Rows are resampled within these."""
     guide: Floats | None = None
     """For quantiles, which are far from linear: what a design should balance for each row."""
+    runtime: Runtime = field(default_factory=Runtime)
 
     @classmethod
     def of(cls, kernel: Kernel, terms: tuple[str, ...], label: str, **more: Any) -> "Native":
@@ -83,5 +85,7 @@ class Native:
             return units.centred(self.row_influence / np.where(slack > 1e-10, slack, np.inf))
         if units.count > JACKKNIFE_UNITS:
             return self.influence(units)
-        left_out = _core.jackknife(self.kernel, units.of_row, Runtime().jobs(native=True))
+        with Progress(units.count, self.runtime.progress, "jackknife") as progress:
+            threads = self.runtime.jobs(native=True)
+            left_out = _core.jackknife(self.kernel, units.of_row, threads, progress.reach)
         return units.influence_from_deletions(left_out.T)

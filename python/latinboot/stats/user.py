@@ -1,5 +1,6 @@
 """A statistic that the user wrote in Python."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -24,21 +25,18 @@ _DELETED_GROUPS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class _Deletions:
-    """The statistic with each set of units left out in turn."""
+class _Probes:
+    """The statistic on numbered changes to the data."""
 
     evaluator: Evaluator
-    frames: Frames
-    sets: list[Ints]
+    changed: Callable[[int], pd.DataFrame]
     native = False
 
     def pieces(self, rows: range, count: int) -> list[range]:
         return even_pieces(rows, count)
 
     def compute(self, rows: range, threads: int, tick: Tick | None) -> Draws:
-        everyone = np.arange(self.frames.units.count)
-        inputs = (self.frames.of_units(np.delete(everyone, self.sets[row])) for row in rows)
-        return self.evaluator.on_each(inputs, len(rows), tick)
+        return self.evaluator.on_each(map(self.changed, rows), len(rows), tick)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +62,7 @@ class UserStatistic:
         clusters = tuple(name for name in model.roles.get("cluster", ()) if name in data)
         hint = 'It sees only the variables in the formula; "~ ." gives it every column.'
         evaluator = Evaluator.on(function, data.copy(), "stat", hint)
-        return cls(
-            evaluator, Frames(data.copy(), model.units, clusters), budget, runtime.local(), fit
-        )
+        return cls(evaluator, Frames(data.copy(), model.units, clusters), budget, runtime, fit)
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -84,9 +80,14 @@ class UserStatistic:
         name = self.evaluator.function.name
         return "value of a Python function" if name == "stat" else f"value of {name}()"
 
+    def probe(self, changed: Callable[[int], pd.DataFrame], count: int) -> Floats:
+        """Each term (a row) on each of `count` changes to the data."""
+        work = _Probes(self.evaluator, changed)
+        return Draws.join(self.runtime.run(work, range(count), "influence values")).values.T
+
     def _without(self, sets: list[Ints]) -> Floats:
-        work = _Deletions(self.evaluator, self.frames, sets)
-        return Draws.join(self.runtime.run(work, range(len(sets)), "influence values")).values.T
+        frames, everyone = self.frames, np.arange(self.frames.units.count)
+        return self.probe(lambda i: frames.of_units(np.delete(everyone, sets[i])), len(sets))
 
     @cached_property
     def _jackknife(self) -> Floats:

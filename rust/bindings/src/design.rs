@@ -14,10 +14,10 @@ use latinboot_core::design::tree::Tree;
 use latinboot_core::design::{self, Design};
 use latinboot_core::importance::{self, Cells};
 use latinboot_core::random::Seed;
-use numpy::{PyArray1, PyArrayMethods};
+use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use crate::arrays::{Matrix, NewMatrix, NewVector, Vector, cells, matrix, optional};
+use crate::arrays::{Matrix, NewMatrix, NewVector, Vector, cells, matrix, optional, owned, rows};
 use crate::call::{detached, watched};
 
 /// Units by stratum, with the tree of groups grown on them.
@@ -150,12 +150,12 @@ impl Plan {
 
     #[staticmethod]
     fn pairs(py: Python<'_>, layout: &Layout, seed: u64) -> PyResult<Self> {
-        layout.plan(py, seed, |layout| Ok(Antithetic::pairs(layout)))
+        layout.plan(py, seed, Antithetic::pairs)
     }
 
     #[staticmethod]
     fn cycles(py: Python<'_>, layout: &Layout, seed: u64) -> PyResult<Self> {
-        layout.plan(py, seed, |layout| Ok(Antithetic::cycles(layout)))
+        layout.plan(py, seed, Antithetic::cycles)
     }
 
     #[staticmethod]
@@ -177,11 +177,12 @@ impl Plan {
         seed: u64,
         driver: &Plan,
         weights: Matrix,
-        classes: Vector<u32>,
+        classes: Option<Vector<u32>>,
+        groups: Vector<u32>,
     ) -> PyResult<Self> {
-        let (weights, classes) = (cells(&weights)?, classes.to_vec()?);
-        layout
-            .plan(py, seed, |layout| Tilted::new(layout, driver.0.design.clone(), weights, classes))
+        let (weights, classes, groups) = (rows(&weights)?, owned(&classes)?, groups.as_slice()?);
+        let driver = driver.0.design.clone();
+        layout.plan(py, seed, |layout| Tilted::new(layout, driver, &weights, classes, groups))
     }
 
     #[getter]
@@ -212,15 +213,18 @@ impl Plan {
         &self,
         py: Python<'py>,
         rows: (usize, usize),
-        table: (Vector<u32>, Matrix<u32>, Matrix),
-        count: usize,
+        ways: Vec<(Option<Vector<u32>>, Vector<u32>)>,
+        width: usize,
         threads: usize,
     ) -> PyResult<NewMatrix<'py>> {
-        let (classes, labels, values) = (table.0.as_slice()?, cells(&table.1)?, cells(&table.2)?);
-        let cells = Cells { classes, labels, values, count };
+        let mut borrowed = Vec::new();
+        for (of_position, of_unit) in &ways {
+            let of_position = optional(of_position)?.unwrap_or_default();
+            borrowed.push(Cells { of_position, of_unit: of_unit.as_slice()? });
+        }
         let totals = watched(py, None, |watcher| {
-            importance::tally(&self.0, rows.0..rows.1, &cells, threads, watcher)
+            importance::tally(&self.0, rows.0..rows.1, &borrowed, width, threads, watcher)
         })?;
-        matrix(py, totals, count)
+        matrix(py, totals, width)
     }
 }

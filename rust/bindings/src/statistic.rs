@@ -1,6 +1,7 @@
 //! Built-in statistics: each holds its rows in the order that its sampler wants.
 
 use latinboot_core::engine::{self, Errors, on_data};
+use latinboot_core::labels::gather;
 use latinboot_core::linalg::Panel;
 use latinboot_core::stat::cox::{Cox, Survival};
 use latinboot_core::stat::descriptive::{self, Descriptive};
@@ -9,7 +10,7 @@ use latinboot_core::stat::glm::{Family, Glm};
 use latinboot_core::stat::least_squares::LeastSquares;
 use latinboot_core::stat::order::{self, OrderStatistic};
 use latinboot_core::stat::spearman::Spearman;
-use latinboot_core::stat::{Contrasts, Outcome, Statistic, gather};
+use latinboot_core::stat::{Contrasts, Outcome, Statistic};
 use latinboot_core::{Error, require};
 use numpy::PyArray1;
 use pyo3::prelude::*;
@@ -151,9 +152,10 @@ pub fn jackknife<'py>(
     kernel: Kernel,
     unit_of_row: Vector<u32>,
     threads: usize,
+    tick: Option<Py<PyAny>>,
 ) -> PyResult<NewMatrix<'py>> {
     let (parts, units) = (kernel.parts()?, unit_of_row.as_slice()?);
-    let (values, terms) = watched(py, None, |watcher| {
+    let (values, terms) = watched(py, tick, |watcher| {
         let statistic = parts.in_data_order()?;
         Ok((on_data::jackknife(&*statistic, units, threads, watcher)?, statistic.terms()))
     })?;

@@ -8,6 +8,7 @@ pub mod dist;
 pub mod engine;
 pub mod error;
 pub mod importance;
+pub mod labels;
 pub mod linalg;
 pub mod parallel;
 pub mod quantile;

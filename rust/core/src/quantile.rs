@@ -1,6 +1,6 @@
 //! Quantiles of weighted values.
 
-use crate::design::sort_by_key;
+use crate::labels::sort_by_key;
 use crate::{Result, require};
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -2,8 +2,11 @@
 
 use std::sync::Arc;
 
-use super::simple::draw_independently;
-use super::{Cursor, Design, Layout, Place, sort_by_key};
+use super::simple::Independent;
+use super::split::Split;
+use super::tree::Tree;
+use super::{Cursor, Design, Layout, PerBlock, Place};
+use crate::labels::sort_by_key;
 use crate::random::{Seed, permutation};
 use crate::{Result, require};
 
@@ -11,19 +14,30 @@ use crate::{Result, require};
 const SORTING_BUDGET: usize = 2_000_000;
 
 pub struct Antithetic {
-    layout: Layout,
+    /// Ordinary resampling, which draws the first row of each group.
+    first: Arc<dyn Design>,
     /// For each row of a group but the first, the image of every slot. Empty for Hall's pairs.
     images: Vec<Vec<u32>>,
 }
 
 impl Antithetic {
+    fn new(layout: Layout, images: Vec<Vec<u32>>) -> Result<Self> {
+        let first: Arc<dyn Design> = if layout.n_slots() == layout.n_draws() {
+            let tree = Tree::of_strata(&layout);
+            Arc::new(Split::new(layout, tree, None, None)?)
+        } else {
+            Arc::new(Independent(layout))
+        };
+        Ok(Antithetic { first, images })
+    }
+
     /// Hall's pairs: rank i goes with rank n + 1 - i.
-    pub fn pairs(layout: Layout) -> Self {
-        Antithetic { layout, images: Vec::new() }
+    pub fn pairs(layout: Layout) -> Result<Self> {
+        Antithetic::new(layout, Vec::new())
     }
 
     /// Craiu's triples.
-    pub fn cycles(layout: Layout) -> Self {
+    pub fn cycles(layout: Layout) -> Result<Self> {
         let mut images = vec![(0..layout.n_slots() as u32).collect::<Vec<_>>(); 2];
         for stratum in &layout.strata {
             let (mut low, mut high) = (stratum.slots.start, stratum.slots.end);
@@ -41,7 +55,7 @@ impl Antithetic {
                 images[0].swap(low, low + 1);
             }
         }
-        Antithetic { layout, images }
+        Antithetic::new(layout, images)
     }
 
     /// Permutations that make the row sums of `values` (one for each unit) nearly constant.
@@ -60,7 +74,7 @@ impl Antithetic {
                 }
             }
         }
-        Ok(Antithetic { layout, images })
+        Antithetic::new(layout, images)
     }
 }
 
@@ -101,7 +115,7 @@ fn rearrange(sorted: &[f64], k: usize) -> Vec<Vec<u32>> {
 
 impl Design for Antithetic {
     fn layout(&self) -> &Layout {
-        &self.layout
+        self.first.layout()
     }
 
     fn block_rows(&self) -> usize {
@@ -109,18 +123,48 @@ impl Design for Antithetic {
     }
 
     fn cursor(self: Arc<Self>) -> Box<dyn Cursor> {
-        Box::new(move |place: Place, out: &mut [u32]| {
-            draw_independently(&self.layout, &mut place.shared(), out);
-            if place.row == 0 {
-                return;
+        let first = self.first.clone().cursor();
+        Box::new(Groups { design: self, first, slots: PerBlock::new(), counts: PerBlock::new() })
+    }
+}
+
+/// Keeps the first resample of a group, as slots or as counts.
+struct Groups {
+    design: Arc<Antithetic>,
+    first: Box<dyn Cursor>,
+    slots: PerBlock<Vec<u32>>,
+    counts: PerBlock<Vec<u32>>,
+}
+
+impl Cursor for Groups {
+    fn slots(&mut self, place: Place, out: &mut [u32]) {
+        let first = self.slots.get(place, |_| {
+            self.first.slots(Place { row: 0, ..place }, out);
+            out.to_vec()
+        });
+        out.copy_from_slice(first);
+        let Some(row) = place.row.checked_sub(1) else { return };
+        if let Some(image) = self.design.images.get(row) {
+            return out.iter_mut().for_each(|slot| *slot = image[*slot as usize]);
+        }
+        for stratum in &self.design.layout().strata {
+            let ends = (stratum.slots.start + stratum.slots.end - 1) as u32;
+            out[stratum.draws.clone()].iter_mut().for_each(|slot| *slot = ends - *slot);
+        }
+    }
+
+    fn counts(&mut self, place: Place, draws: &mut [u32], counts: &mut [u32]) {
+        let first = self.counts.get(place, |_| {
+            self.first.counts(Place { row: 0, ..place }, draws, counts);
+            counts.to_vec()
+        });
+        counts.copy_from_slice(first);
+        let Some(row) = place.row.checked_sub(1) else { return };
+        match self.design.images.get(row) {
+            Some(image) => image.iter().zip(first).for_each(|(&to, f)| counts[to as usize] = *f),
+            None => {
+                self.design.layout().strata.iter().for_each(|s| counts[s.slots.clone()].reverse())
             }
-            if let Some(image) = self.images.get(place.row - 1) {
-                return out.iter_mut().for_each(|slot| *slot = image[*slot as usize]);
-            }
-            for stratum in &self.layout.strata {
-                let ends = (stratum.slots.start + stratum.slots.end - 1) as u32;
-                out[stratum.draws.clone()].iter_mut().for_each(|slot| *slot = ends - *slot);
-            }
-        })
+        }
     }
 }

@@ -25,7 +25,6 @@ pub mod tree;
 use std::sync::Arc;
 
 pub use layout::{Layout, Stratum};
-pub(crate) use layout::{group_by_label, sort_by_key};
 pub use plan::{Plan, Reader};
 
 use crate::random::{Rng, Seed};

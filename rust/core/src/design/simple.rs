@@ -3,17 +3,11 @@
 use std::sync::Arc;
 
 use super::{Cursor, Design, Layout, Place, Stratum};
-use crate::random::{Rng, below};
+use crate::random::below;
 use crate::{Error, Result, require};
 
 /// Draws every position on its own.
 pub struct Independent(pub Layout);
-
-pub(super) fn draw_independently(layout: &Layout, rng: &mut Rng, out: &mut [u32]) {
-    for Stratum { slots, draws } in &layout.strata {
-        out[draws.clone()].fill_with(|| (slots.start + below(rng, slots.len())) as u32);
-    }
-}
 
 impl Design for Independent {
     fn layout(&self) -> &Layout {
@@ -26,7 +20,11 @@ impl Design for Independent {
 
     fn cursor(self: Arc<Self>) -> Box<dyn Cursor> {
         Box::new(move |place: Place, out: &mut [u32]| {
-            draw_independently(&self.0, &mut place.own().stream(), out);
+            let mut rng = place.own().stream();
+            for Stratum { slots, draws } in &self.0.strata {
+                out[draws.clone()]
+                    .fill_with(|| (slots.start + below(&mut rng, slots.len())) as u32);
+            }
         })
     }
 }

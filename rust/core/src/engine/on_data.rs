@@ -35,13 +35,14 @@ pub fn jackknife(
     let mut values = vec![0.0; units * statistic.terms()];
     let worker = || {
         let (mut fitter, mut counts) = (statistic.fitter(), vec![0.0; statistic.rows()]);
-        move |(left_out, values): (u32, &mut [f64]), _: &Progress| {
+        move |(left_out, values): (u32, &mut [f64]), progress: &Progress| {
             counts
                 .iter_mut()
                 .zip(unit_of_row)
                 .for_each(|(f, &unit)| *f = f64::from(unit != left_out));
             // The NaN that a failed fit leaves is all that the caller needs.
             let _ = fitter.fit(&counts, values);
+            progress.advance(1);
         }
     };
     parallel::run(

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use statrs::function::erf::erfc_inv;
 
 use crate::design::split::TILE;
-use crate::design::{Plan, group_by_label, symbol_to_uniform};
+use crate::design::{Plan, symbol_to_uniform};
 use crate::discrete::CountLaw;
+use crate::labels::group_by_label;
 use crate::random::{below, uniform};
 use crate::{Result, require};
 

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::newton::{Active, Likelihood, Newton};
-use super::{Contrasts, Failure, Fitter, Outcome, Statistic, fail, gather};
-use crate::design::sort_by_key;
+use super::{Contrasts, Failure, Fitter, Outcome, Statistic, fail};
+use crate::labels::gather;
+use crate::labels::sort_by_key;
 use crate::linalg::Panel;
 
 /// The data, in the order of the design's rows.

@@ -1,7 +1,8 @@
 //! Statistics that are functions of first and second moments, one for each group.
 
 use super::moments::{Moments, Summer};
-use super::{Batch, Counts, Failure, Fitter, Outcome, Statistic, count_groups};
+use super::{Batch, Counts, Failure, Fitter, Outcome, Statistic};
+use crate::labels::count_groups;
 use crate::linalg::Panel;
 
 /// A sum of squares below this share of its usual size has lost digits, and is summed again.

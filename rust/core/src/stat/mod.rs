@@ -114,22 +114,3 @@ pub trait Fitter {
         out.fill(f64::NAN);
     }
 }
-
-/// The data's values in the order that the design wants its rows.
-pub fn gather<T: Copy>(values: &[T], order: &[u32]) -> Vec<T> {
-    order.iter().map(|&row| values[row as usize]).collect()
-}
-
-/// The runs of equal labels within `rows`.
-fn runs(labels: &[u32], rows: Range<usize>) -> impl Iterator<Item = (usize, Range<usize>)> {
-    let mut end = rows.start;
-    labels[rows].chunk_by(|a, b| a == b).map(move |run| {
-        end += run.len();
-        (run[0] as usize, end - run.len()..end)
-    })
-}
-
-/// The number of groups, given each row's.
-fn count_groups(groups: &[u32]) -> usize {
-    groups.iter().max().map_or(1, |&last| last as usize + 1)
-}

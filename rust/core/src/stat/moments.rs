@@ -5,8 +5,9 @@
 
 use std::ops::Range;
 
-use super::{Counts, count_groups, runs};
+use super::Counts;
 use crate::design::split::TILE;
+use crate::labels::{count_groups, runs};
 use crate::linalg::{Panel, STRIP, add_products, multiply};
 use crate::parallel::Progress;
 

@@ -6,8 +6,9 @@
 
 use std::ops::Range;
 
-use super::{Batch, Counts, Failure, Fitter, Outcome, Statistic, count_groups, gather, runs};
-use crate::design::{group_by_label, sort_by_key};
+use super::{Batch, Counts, Failure, Fitter, Outcome, Statistic};
+use crate::labels::{count_groups, gather, runs};
+use crate::labels::{group_by_label, sort_by_key};
 
 #[derive(Debug, Clone, Copy)]
 pub enum Kind {

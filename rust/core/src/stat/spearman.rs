@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Failure, Fitter, Outcome, Statistic, fail};
-use crate::design::sort_by_key;
+use crate::labels::sort_by_key;
 
 /// One variable's rows in ascending order, and its runs of ties.
 struct Ranking {
