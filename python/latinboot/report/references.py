@@ -51,7 +51,7 @@ WORKS = {
     "graham": (
         "Graham et al. 1990",
         "Graham, R. L., Hinkley, D. V., John, P. W. M. and Shi, S. (1990). Balanced design of "
-        f"bootstrap simulations. {_JRSS}, 52.",
+        f"bootstrap simulations. {_JRSS}, 52, 185–202.",
     ),
     "hall": (
         "Hall 1989",
