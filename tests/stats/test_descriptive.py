@@ -99,7 +99,7 @@ def test_weighted_moments_match_numpy():
 def test_influence_values_agree_with_the_jackknife(formula, stat, weights):
     fit = lb.bootstrap(formula, sample(1500), stat=stat, weights=weights, n_resamples=4, seed=1)
     scheme = fit._experiment.scheme
-    left_out = _core.jackknife(replace(scheme.statistic.kernel), scheme.units.of_row, 1).T
+    left_out = _core.jackknife(replace(scheme.statistic.kernel), scheme.units.of_row, 1, None).T
     # The two differ by terms of order 1 / n.
     gap = scheme.influence - scheme.units.influence_from_deletions(left_out)
     assert np.linalg.norm(gap) < 0.03 * np.linalg.norm(scheme.influence)
