@@ -1,7 +1,6 @@
 """How time grows with rows and resamples, and the peak memory for a million rows.
 
-Name designs on the command line for their memory alone, `growth` for the times alone, or `full`
-for 10,000 resamples of every design.
+Name designs on the command line for their memory alone, or `growth` for the times alone.
 """
 
 import multiprocessing
@@ -40,18 +39,11 @@ def peak(design: str) -> dict:
     """Runs in a new process, whose peak includes Python and the data."""
     formula, data = regression(1_000_000, 4)
     started = time.perf_counter()
-    # The other designs are several times slower, and B adds only its replicates to their peak.
-    budget = 10_000 if design in ("latin", "ordinary") or "full" in sys.argv else 1000
-    lb.bootstrap(formula, data, design=design, n_resamples=budget, seed=1).ci(method="bca")
+    lb.bootstrap(formula, data, design=design, n_resamples=10_000, seed=1).ci(method="bca")
     size = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e6 / 1024
     )
-    return {
-        "design": design,
-        "B": f"{budget:,}",
-        "peak (MB)": size,
-        "seconds": time.perf_counter() - started,
-    }
+    return {"design": design, "peak (MB)": size, "seconds": time.perf_counter() - started}
 
 
 def verification() -> None:
@@ -71,6 +63,6 @@ if __name__ == "__main__":
             1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
         ) as pool:
             show(
-                "n = 1,000,000, five coefficients, BCa",
+                "n = 1,000,000, five coefficients, B = 10,000, BCa",
                 list(pool.map(peak, chosen or designs)),
             )
