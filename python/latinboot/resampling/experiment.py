@@ -134,8 +134,8 @@ class Resampling(Experiment):
             return None
         return (
             f"Studentizing this callable takes a jackknife in each resample, about {calls:,} "
-            "calls, "
-            f'above the limit of {_MAX_NESTED_CALLS:,}. Lower `n_resamples`, or use method="bca".'
+            f"calls, above the limit of {_MAX_NESTED_CALLS:,}. Lower `n_resamples`, or use "
+            'method="bca".'
         )
 
     def acceleration(self, jacobian: Floats | None = None) -> Floats:

@@ -105,8 +105,7 @@ class BootstrapResult(Printable, DropsCaches):
                 doubt = (
                     f"tolerance={tolerance:g} was not reached: at the cap of {cap:,} resamples "
                     f"the ends' Monte Carlo error is {share:.2g} of the standard error. The cap "
-                    "is "
-                    f"{_MAX_GROWTH} times n_resamples; raise that, or the tolerance."
+                    f"is {_MAX_GROWTH} times n_resamples; raise that, or the tolerance."
                 )
                 return replace(result, _more_doubts=(doubt,))
             # Aiming past the target keeps a lucky estimate of the error from ending the run early.

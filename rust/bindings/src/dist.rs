@@ -2,9 +2,9 @@
 
 use latinboot_core::dist::{self, Fixed, Law, LogTails, REFIT_WIDTH, Simulation, Test};
 use latinboot_core::random::Seed;
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 
+use crate::arrays::{NewMatrix, Vector, matrix};
 use crate::call::{detached, watched};
 
 type Pair = (f64, f64);
@@ -20,7 +20,7 @@ fn law(kernel: &str, (location, spread): Pair) -> latinboot_core::Result<Law> {
 fn dist_fit(
     py: Python<'_>,
     kernel: &str,
-    ordered: PyReadonlyArray1<f64>,
+    ordered: Vector<'_>,
     fixed: Known,
 ) -> PyResult<Option<Fitted>> {
     let values = ordered.as_slice()?;
@@ -39,24 +39,20 @@ fn dist_log_tails<'py>(
     py: Python<'py>,
     kernel: &str,
     parameters: Pair,
-    values: PyReadonlyArray1<f64>,
-) -> PyResult<Bound<'py, PyArray2<f64>>> {
+    values: Vector<'_>,
+) -> PyResult<NewMatrix<'py>> {
     let values = values.as_slice()?;
     let flat: Vec<f64> = detached(py, || {
         let mut tails = Vec::new();
         law(kernel, parameters)?.log_tails(values, &mut tails);
         Ok(tails.iter().flat_map(|tail| [tail.lower, tail.upper]).collect())
     })?;
-    flat.into_pyarray(py).reshape([values.len(), 2])
+    matrix(py, flat, 2)
 }
 
 /// A test's statistic from the flattened log tails of an ordered sample.
 #[pyfunction]
-fn dist_statistic(
-    py: Python<'_>,
-    test: (String, usize),
-    log_tails: PyReadonlyArray1<f64>,
-) -> PyResult<f64> {
+fn dist_statistic(py: Python<'_>, test: (String, usize), log_tails: Vector<'_>) -> PyResult<f64> {
     let pairs = log_tails.as_slice()?.as_chunks::<2>().0;
     detached(py, || {
         let tails: Vec<_> = pairs.iter().map(|&[lower, upper]| LogTails { lower, upper }).collect();
@@ -79,7 +75,7 @@ fn dist_simulate<'py>(
     rows: (usize, usize),
     threads: usize,
     tick: Option<Py<PyAny>>,
-) -> PyResult<Bound<'py, PyArray2<f64>>> {
+) -> PyResult<NewMatrix<'py>> {
     let flat = watched(py, tick, |watcher| {
         let law = law(kernel, parameters)?;
         let fixed = Fixed {
@@ -90,8 +86,7 @@ fn dist_simulate<'py>(
         let simulation = Simulation { law, fixed, n, seed: Seed(seed), test, with_covariance };
         simulation.run(rows.0..rows.1, threads, watcher)
     })?;
-    let shape = [flat.len() / REFIT_WIDTH, REFIT_WIDTH];
-    PyArray1::from_vec(py, flat).reshape(shape)
+    matrix(py, flat, REFIT_WIDTH)
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use super::newton::{Active, Likelihood, Newton};
 use super::{Contrasts, Failure, Fitter, Outcome, Statistic, fail};
-use crate::labels::gather;
-use crate::labels::sort_by_key;
+use crate::labels::{gather, sort_by_key};
 use crate::linalg::Panel;
 
 /// The data, in the order of the design's rows.

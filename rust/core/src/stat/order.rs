@@ -7,8 +7,7 @@
 use std::ops::Range;
 
 use super::{Batch, Counts, Failure, Fitter, Outcome, Statistic};
-use crate::labels::{count_groups, gather, runs};
-use crate::labels::{group_by_label, sort_by_key};
+use crate::labels::{count_groups, gather, group_by_label, runs, sort_by_key};
 
 #[derive(Debug, Clone, Copy)]
 pub enum Kind {
