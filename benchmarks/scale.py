@@ -16,7 +16,7 @@ from common import regression, show
 def seconds(n: int, budget: int) -> tuple[float, int]:
     formula, data = regression(n)
     best = float("inf")
-    for _ in range(3 if n * budget < 2e9 else 1):
+    for _ in range(3):
         started = time.perf_counter()
         fit = lb.bootstrap(formula, data, stat="slope", n_resamples=budget, seed=1)
         fit.ci()
