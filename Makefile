@@ -10,13 +10,23 @@ export PATH := $(VIRTUAL_ENV)/bin:$(PATH)
 # Packages install uncompiled, so the modules that the tests use must be able to cache themselves.
 unexport CONDA_PREFIX PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench vignettes check-install clean
+.PHONY: demo test test-oldest pytest lint bench vignettes check-install clean
 
 demo: $(VENV)/.built
 	$(BIN)/python -c 'import latinboot as lb; cars = lb.datasets.load("cars"); print(lb.bootstrap("dist ~ speed", cars, design="latin", stat="slope"))'
 
-test: lint $(VENV)/.built $(VENV)/.group-test
+test: lint pytest
 	cargo test --quiet --locked -p latinboot-core
+
+test-oldest: build/oldest.txt
+	PIP_CONSTRAINT=$(abspath $<) $(MAKE) pytest VENV=build/oldest
+
+# Pins every dependency to its declared lower bound.
+build/oldest.txt: pyproject.toml
+	mkdir -p $(@D)
+	sed -nE 's/.*"([a-z]+)(\[[a-z]+\])?>=([0-9.]+)".*/\1==\3/p' $< > $@
+
+pytest: $(VENV)/.built $(VENV)/.group-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.built $(VENV)/.group-lint $(VENV)/.group-test
